@@ -1,0 +1,1 @@
+"""Wholesale Inventory. The HTTP API, the command and the stack parameters are public; no module is."""

@@ -1,0 +1,72 @@
+"""An S3 bucket. Large objects travel through temporary files, never through memory."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+from botocore.exceptions import ClientError
+
+from wholesale.aws.clients import client, error_code
+from wholesale.aws.table import FORMAT, check_format
+
+
+class NoSuchObject(Exception):
+    pass
+
+
+class Bucket:
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def put(self, key: str, body: bytes | IO[bytes], **headers: str) -> None:
+        if not isinstance(body, bytes):
+            body.seek(0)
+        client("s3").put_object(
+            Bucket=self.name, Key=key, Body=body, Metadata={"format": str(FORMAT)}, **headers
+        )
+
+    def exists(self, key: str) -> bool:
+        try:
+            self._ask("head_object", key)
+        except NoSuchObject:
+            return False
+        return True
+
+    def read_range(self, key: str, start: int, length: int) -> bytes:
+        return bytes(self._ask("get_object", key, Range=f"bytes={start}-{start + length - 1}")["Body"].read())
+
+    def download(self, key: str) -> IO[bytes]:
+        """A seekable copy on disk, gone when it is closed."""
+        with _closed_on_error(TemporaryFile()) as file:
+            shutil.copyfileobj(self._ask("get_object", key)["Body"], file, 1024 * 1024)
+            file.seek(0)
+            return file
+
+    def delete(self, key: str) -> None:
+        client("s3").delete_object(Bucket=self.name, Key=key)
+
+    def presign(self, operation: str, key: str, seconds: int, **signed: Any) -> str:
+        params = {"Bucket": self.name, "Key": key, **signed}
+        return str(client("s3").generate_presigned_url(operation, Params=params, ExpiresIn=seconds))
+
+    def _ask(self, operation: str, key: str, **options: str) -> Any:
+        try:
+            reply = getattr(client("s3"), operation)(Bucket=self.name, Key=key, **options)
+        except ClientError as error:
+            # S3 says 404 only to a role that may list the bucket; to others it says 403.
+            if error_code(error) in ("NoSuchKey", "404"):
+                raise NoSuchObject(key) from None
+            raise
+        check_format(reply.get("Metadata", {}))
+        return reply
+
+
+@contextmanager
+def _closed_on_error(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    try:
+        yield file
+    except BaseException:
+        file.close()
+        raise

@@ -1,0 +1,45 @@
+"""boto3 clients, made on first use, and what their failures mean."""
+
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import boto3
+from botocore import exceptions
+from botocore.config import Config
+
+_COMMON = Config(retries={"mode": "standard"}, connect_timeout=3, read_timeout=10, max_pool_connections=32)
+_SPECIAL = {
+    # Left alone, boto3 presigns with SigV2 for the global host, which new buckets redirect.
+    "s3": Config(signature_version="s3v4", s3={"addressing_style": "path"}, read_timeout=60),
+    "lambda": Config(read_timeout=130),  # Longer than the publisher may run.
+    # Checking parameters is a good part of a call's CPU time, and DynamoDB checks them again.
+    "dynamodb": Config(parameter_validation=False),
+}
+_PASSING = ("Throttl", "ProvisionedThroughput", "RequestLimitExceeded", "SlowDown", "TransactionConflict")
+_making = Lock()
+
+
+class Busy(Exception):
+    """Nothing is wrong with the work; it has to wait."""
+
+
+AWS_FAILURES = (exceptions.ClientError, exceptions.BotoCoreError, Busy)
+
+
+@cache
+def client(service: str) -> Any:
+    with _making:  # Clients are thread-safe; making one is not.
+        return boto3.client(service, config=_COMMON.merge(_SPECIAL.get(service, Config())))  # type: ignore[call-overload]
+
+
+def error_code(error: exceptions.ClientError) -> str:
+    return error.response.get("Error", {}).get("Code", "")
+
+
+def will_pass(error: Exception) -> bool:
+    """Throttling and outages are waited out. Anything else counts against the work that met it."""
+    if isinstance(error, exceptions.ClientError):
+        status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+        return status >= 500 or any(mark in error_code(error) for mark in _PASSING)
+    return isinstance(error, Busy | exceptions.ConnectionError | exceptions.HTTPClientError)

@@ -1,0 +1,53 @@
+"""One runner at a time for a piece of work, and a count of the runs that failed.
+
+A lease lasts until its invocation's deadline. Lambda kills the function then, so whoever takes an
+expired lease knows that the last holder writes no more.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+from uuid import uuid4
+
+from wholesale import clock
+from wholesale.aws.clients import Busy, will_pass
+from wholesale.aws.table import ConditionFailed, Item, Table
+
+_GRACE = 10
+_KEPT = 15 * clock.DAY  # Longer than a queue keeps a message.
+
+
+class Lease(NamedTuple):
+    first: bool
+    """Nobody has held it before."""
+    failures: int
+    """Runs in a row that crashed or raised, not counting those that only had to wait."""
+
+
+@contextmanager
+def hold(table: Table, key: Item, deadline: int) -> Iterator[Lease]:
+    me, now = uuid4().hex, clock.now()
+    try:
+        item = table.update(
+            key,
+            {"holder": me, "held_until": deadline + _GRACE, "expires": now + _KEPT},
+            add={"runs": 1, "unfinished": 1},
+            # The last clause lets through boto3's own retry of a call that had succeeded.
+            when="attribute_not_exists(#holder) OR #held_until < :now OR #holder = :me",
+            now=now,
+            me=me,
+        )
+    except ConditionFailed:
+        raise Busy("another invocation holds this work") from None
+    lease = Lease(first=item["runs"] == 1, failures=int(item["unfinished"]) - 1)
+
+    def release(failures: int) -> None:
+        with suppress(ConditionFailed):
+            table.update(key, {"holder": None, "unfinished": failures}, when="#holder = :me", me=me)
+
+    try:
+        yield lease
+    except Exception as error:
+        release(lease.failures + (0 if will_pass(error) else 1))
+        raise
+    release(0)

@@ -1,0 +1,172 @@
+"""A DynamoDB table in plain Python values. Reads are strongly consistent unless they use an index.
+
+Expressions name attributes as `#name` and values as `:name`, passed by keyword, so no user's text
+is ever part of one.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from boto3.dynamodb.types import TypeDeserializer, TypeSerializer
+from botocore.exceptions import ClientError
+from pydantic import BaseModel, ConfigDict
+
+from wholesale import clock
+from wholesale.aws.clients import Busy, client, error_code
+from wholesale.parallel import batched
+
+FORMAT = 1
+
+Item = dict[str, Any]
+_serialize = TypeSerializer().serialize
+_deserialize = TypeDeserializer().deserialize
+
+
+class ConditionFailed(Exception):
+    pass
+
+
+class UnknownFormat(Exception):
+    """Stored by a later release; reading it here could lose part of it."""
+
+
+class Stored(BaseModel):
+    """A model whose fields are an item's attributes."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    def attributes(self) -> Item:
+        return self.model_dump(exclude_none=True)
+
+
+def check_format(stored: Mapping[str, Any]) -> None:
+    if int(stored.get("format", FORMAT)) > FORMAT:
+        raise UnknownFormat(f"format {stored['format']}")
+
+
+def encode(item: Mapping[str, Any]) -> Item:
+    return {name: _serialize(value) for name, value in item.items() if value is not None}
+
+
+def decode(raw: Mapping[str, Any]) -> Item:
+    item = {name: _deserialize(value) for name, value in raw.items()}
+    check_format(item)
+    return item
+
+
+class Table:
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def get(self, key: Item) -> Item | None:
+        reply = client("dynamodb").get_item(TableName=self.name, Key=encode(key), ConsistentRead=True)
+        return decode(reply["Item"]) if "Item" in reply else None
+
+    def get_many(self, ids: Iterable[str]) -> Iterator[Item]:
+        """The items that exist, in any order, from a table keyed by `id` alone."""
+        for batch in batched(dict.fromkeys(ids), 100):  # BatchGetItem refuses a repeated key.
+            wanted = {self.name: {"Keys": [{"id": {"S": id_}} for id_ in batch], "ConsistentRead": True}}
+            for _ in clock.attempts(12):
+                reply = client("dynamodb").batch_get_item(RequestItems=wanted)
+                yield from map(decode, reply["Responses"].get(self.name, []))
+                if not (wanted := reply.get("UnprocessedKeys")):
+                    break
+            else:
+                raise Busy("DynamoDB keeps leaving keys unread")
+
+    def query(
+        self, where: str, *, index: str = "", backwards: bool = False, page: int = 0, **values: Any
+    ) -> Iterator[Item]:
+        request = self._request({"KeyConditionExpression": where}, values)
+        request |= {"IndexName": index} if index else {"ConsistentRead": True}
+        request |= {"ScanIndexForward": not backwards} | ({"Limit": page} if page else {})
+        for reply in _pages(request):
+            yield from map(decode, reply["Items"])
+
+    def count(self, where: str, *, index: str, **values: Any) -> int:
+        request = self._request({"KeyConditionExpression": where}, values)
+        return sum(reply["Count"] for reply in _pages(request | {"IndexName": index, "Select": "COUNT"}))
+
+    def putting(self, item: Item, when: str = "", **values: Any) -> Item:
+        request = self._request({"ConditionExpression": when}, values)
+        return {"Put": request | {"Item": encode(item | {"format": FORMAT})}}
+
+    def updating(
+        self,
+        key: Item,
+        assign: Item | None = None,
+        *,
+        add: Item | None = None,
+        take: Item | None = None,
+        when: str = "",
+        **values: Any,
+    ) -> Item:
+        """Assign attributes (None removes one), add to numbers and sets, take members from sets."""
+        changes = (assign or {}) | {"format": FORMAT}
+        kept = {name: value for name, value in changes.items() if value is not None}
+        clauses = {
+            "SET": [f"#{name} = :new_{name}" for name in kept],
+            "REMOVE": [f"#{name}" for name in changes if name not in kept],
+            "ADD": [f"#{name} :new_{name}" for name in add or {}],
+            "DELETE": [f"#{name} :new_{name}" for name in take or {}],
+        }
+        update = " ".join(f"{verb} {', '.join(parts)}" for verb, parts in clauses.items() if parts)
+        values |= {f"new_{name}": value for name, value in (kept | (add or {}) | (take or {})).items()}
+        request = self._request({"UpdateExpression": update, "ConditionExpression": when}, values)
+        return {"Update": request | {"Key": encode(key)}}
+
+    def put(self, item: Item, when: str = "", **values: Any) -> None:
+        _conditionally("put_item", self.putting(item, when, **values)["Put"])
+
+    def update(self, key: Item, assign: Item | None = None, **options: Any) -> Item:
+        """Takes what `updating` takes, and returns the item as it is afterwards."""
+        request = self.updating(key, assign, **options)["Update"] | {"ReturnValues": "ALL_NEW"}
+        return decode(_conditionally("update_item", request)["Attributes"])
+
+    def delete(self, key: Item, when: str = "") -> None:
+        _conditionally("delete_item", self._request({"ConditionExpression": when}, {}) | {"Key": encode(key)})
+
+    def _request(self, expressions: dict[str, str], values: Item) -> Item:
+        names = {name: name[1:] for name in re.findall(r"#\w+", " ".join(expressions.values()))}
+        request = {
+            "TableName": self.name,
+            **expressions,
+            "ExpressionAttributeNames": names,
+            "ExpressionAttributeValues": encode({f":{name}": value for name, value in values.items()}),
+        }
+        return {field: value for field, value in request.items() if value}  # AWS refuses empty ones.
+
+
+def transact(*writes: Item) -> None:
+    """All of the writes or none. Losing to another writer, in whatever way, is `ConditionFailed`."""
+    try:
+        client("dynamodb").transact_write_items(TransactItems=list(writes))
+    except ClientError as error:
+        reasons = {reason.get("Code") for reason in error.response.get("CancellationReasons", [])}
+        if reasons & {"ConditionalCheckFailed", "TransactionConflict"}:
+            raise ConditionFailed from None
+        if reasons & {"ThrottlingError", "ProvisionedThroughputExceeded"}:  # boto3 retries neither.
+            raise Busy("DynamoDB throttled a transaction") from None
+        raise
+
+
+def _conditionally(operation: str, request: Item) -> Any:
+    for _ in clock.attempts(8):
+        try:
+            return getattr(client("dynamodb"), operation)(**request)
+        except ClientError as error:
+            if error_code(error) == "ConditionalCheckFailedException":
+                raise ConditionFailed from None
+            if error_code(error) != "TransactionConflictException":  # boto3 does not retry this one.
+                raise
+    raise Busy("transactions keep holding the item")
+
+
+def _pages(request: Item) -> Iterator[Any]:
+    while True:
+        reply = client("dynamodb").query(**request)
+        yield reply
+        if "LastEvaluatedKey" not in reply:
+            return
+        request["ExclusiveStartKey"] = reply["LastEvaluatedKey"]

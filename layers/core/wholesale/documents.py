@@ -1,0 +1,95 @@
+"""JSON from outside: parsed within limits, and checked against a model with every fault named."""
+
+import json
+from datetime import datetime
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic.alias_generators import to_camel
+from pydantic_core import ErrorDetails
+
+from wholesale.errors import Fault, Problem, Refusal, shown
+
+MAX_BYTES = 64 * 1024
+MAX_DEPTH = 20
+ID_PATTERN = "[0-9A-Za-z][0-9A-Za-z_-]{0,49}"
+
+
+class Document(BaseModel):
+    """A JSON object with camelCase names, no coercion and no unknown fields."""
+
+    model_config = ConfigDict(alias_generator=to_camel, strict=True, extra="forbid", defer_build=True)
+
+
+D = TypeVar("D", bound=Document)
+
+
+def _with_zone(text: str) -> str:
+    datetime.fromisoformat(text.upper()).timestamp()
+    return text
+
+
+Identifier = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
+Timestamp = Annotated[
+    str,
+    Field(
+        pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?([Zz]|[+-][0-9]{2}:[0-9]{2})$",
+        json_schema_extra={"format": "date-time"},
+    ),
+    AfterValidator(_with_zone),
+]
+
+
+def dumps(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+def parse_object(data: bytes, what: str) -> dict[str, Any]:
+    if len(data) > MAX_BYTES:
+        raise Refusal(Problem.BAD_VALUE, f"{what} is over {MAX_BYTES // 1024} KiB; shorten it.")
+    try:
+        value = json.loads(data, object_pairs_hook=_without_repeats)
+        _check_depth(value, MAX_DEPTH)
+        dumps(value).encode()  # A lone surrogate parses, but cannot be stored.
+    except RecursionError:
+        raise Refusal(Problem.MALFORMED, f"{what} nests deeper than {MAX_DEPTH} levels.") from None
+    except UnicodeError:
+        raise Refusal(Problem.MALFORMED, f"{what} is not valid Unicode; send it as UTF-8.") from None
+    except ValueError as error:
+        raise Refusal(Problem.MALFORMED, f"{what} is not valid JSON: {error}.") from None
+    if not isinstance(value, dict):
+        raise Refusal(Problem.MALFORMED, f"{what} must be a JSON object.")
+    return value
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if found.setdefault(name, value) != value:
+            raise ValueError(f"{shown(name)} is given twice")
+    return found
+
+
+def _check_depth(value: object, room: int) -> None:
+    if isinstance(value, dict | list):
+        if not room:
+            raise RecursionError
+        for child in value.values() if isinstance(value, dict) else value:
+            _check_depth(child, room - 1)
+
+
+def validate(model: type[D], value: dict[str, Any]) -> D:
+    try:
+        return model.model_validate(value)
+    except ValidationError as error:
+        raise Refusal.of([_fault(detail) for detail in error.errors()]) from None
+
+
+def _fault(detail: ErrorDetails) -> Fault:
+    field = shown(".".join(map(str, detail["loc"])))
+    if detail["type"] == "missing":
+        return Fault(Problem.MISSING_FIELD, f"Add the required field {field}.")
+    if detail["type"] == "extra_forbidden":
+        return Fault(Problem.BAD_VALUE, f"Remove the unknown field {field}.")
+    text = detail["msg"].removeprefix("Value error, ")
+    return Fault(Problem.BAD_VALUE, f"Field {field}: {text}." if detail["loc"] else f"{text}.")

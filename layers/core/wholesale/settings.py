@@ -1,0 +1,30 @@
+"""What the template tells the functions, through their environment."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+Names = Annotated[
+    tuple[str, ...], BeforeValidator(lambda text: [name.strip() for name in text.split(",") if name.strip()])
+]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(alias_generator=str.upper, frozen=True)
+
+    products_table: str
+    links_table: str
+    tasks_table: str
+    operators_table: str
+    parked_table: str
+    files_bucket: str
+    intake_queue: str
+    chunk_queue: str
+    retry_queue: str
+    events_topic: str
+
+    addable_characteristics: Names
+    protected_characteristics: Names
+    priority_agreement: str
+    retention_days: int
+    allow_private_endpoints: bool
