@@ -1,0 +1,1 @@
+"""Operators' CSV files: reading them as people save them, and writing reports."""

@@ -1,0 +1,72 @@
+"""The two kinds of table: their columns, and what makes a row well formed."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+TableType = Literal["subjectEquipmentData", "subjectPriorityLinks"]
+
+MAX_NAME = 50
+MAX_VALUE = 2048
+REPORT_COLUMN = "description"
+
+TOO_MANY_CELLS = "za dużo komórek w wierszu; wartość z separatorem ujmij w cudzysłów"
+STRAY_QUOTE = "tekst po cudzysłowie zamykającym; ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
+BAD_PRODUCT_ID = "nieprawidłowy productId; oczekiwano do 12 cyfr"
+BAD_LINK_ID = "nieprawidłowy linkId; oczekiwano do 12 cyfr lub liter"
+
+PRODUCT_ID = re.compile(r"[0-9]{1,12}")
+LINK_ID = re.compile(r"[0-9A-Za-z_-]{1,12}")
+# At most two zeros after the point: `123.000` may as well mean 123 thousand.
+_TYPED_ID = re.compile(r"([0-9]+|[0-9]{1,3}(?:[ \u00a0\u2009\u202f][0-9]{3})+)(?:[.,]00?)?")
+_SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2,3}")
+
+
+def product_id(cell: str) -> str | None:
+    """The id that a cell means, also as a person or a spreadsheet may have typed it."""
+    if PRODUCT_ID.fullmatch(cell):
+        return cell
+    typed = _TYPED_ID.fullmatch(cell)
+    digits = "".join(typed[1].split()) if typed else ""
+    return digits if PRODUCT_ID.fullmatch(digits) else None
+
+
+def as_cell(value: str | None) -> str:
+    """What a stored value reads as, once written to a file and read back."""
+    return (value or "").replace("\r\n", "\n").replace("\r", "\n").strip()
+
+
+def _cell_fault(column: str, cell: str, longest: int) -> str:
+    if not cell:
+        return f"brak wartości w kolumnie {column}"
+    if len(cell) > longest:
+        return f"wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
+    if "+" in cell and _SCIENTIFIC.fullmatch(cell):
+        return f"arkusz kalkulacyjny skrócił {column} (zapis E+); sformatuj kolumnę jako tekst"
+    return ""
+
+
+def _equipment_fault(cells: list[str]) -> str:
+    product, name, value = cells
+    if product_id(product) is None:
+        return _cell_fault("productId", product, len(product)) or BAD_PRODUCT_ID
+    return _cell_fault("charName", name, MAX_NAME) or _cell_fault("newCharValue", value, MAX_VALUE)
+
+
+def _link_fault(cells: list[str]) -> str:
+    (link,) = cells
+    return "" if LINK_ID.fullmatch(link) else _cell_fault("linkId", link, len(link)) or BAD_LINK_ID
+
+
+@dataclass(frozen=True)
+class Layout:
+    table_type: TableType
+    columns: tuple[str, ...]
+    fault: Callable[[list[str]], str]
+    longest_description: int
+
+
+EQUIPMENT = Layout("subjectEquipmentData", ("productId", "charName", "newCharValue"), _equipment_fault, 200)
+PRIORITY_LINKS = Layout("subjectPriorityLinks", ("linkId",), _link_fault, 100)
+LAYOUTS: dict[str, Layout] = {layout.table_type: layout for layout in (EQUIPMENT, PRIORITY_LINKS)}

@@ -1,0 +1,95 @@
+"""The one streaming reader, behind the API's check, the processor and the command line.
+
+A fault of the whole file raises `Refusal`. A fault of one row travels with that row.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import IO, NamedTuple
+
+from wholesale.tables.encoding import survey
+from wholesale.tables.header import find_header
+from wholesale.tables.layout import LAYOUTS, STRAY_QUOTE, TOO_MANY_CELLS, Layout
+from wholesale.tables.records import Lines, numbered_lines, split_quoted, unclosed_quote
+from wholesale.tables.unpacking import unreadable
+from wholesale.tables.writer import unmarked
+
+MAX_ROWS = 10_000_000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    """Trimmed, in the layout's order."""
+    fault: str
+
+
+class _Enough(Exception):
+    pass
+
+
+class TableFile:
+    def __init__(self, file: IO[bytes], layout: Layout | None = None, charset: str | None = None) -> None:
+        """Takes a seekable file. With no layout, the header tells which it is."""
+        self._file = file
+        self.survey = survey(file, charset)
+        self.header = find_header(self._lines(), [layout] if layout else list(LAYOUTS.values()))
+        self.layout = self.header.layout
+
+    def rows(self) -> Iterator[Row]:
+        return self._rows(self._lines())
+
+    def check_start(self, characters: int) -> None:
+        """Look for faults of the whole file in no more than its first so many characters."""
+
+        def first_lines(room: int) -> Lines:
+            for number, line in self._lines():
+                if (room := room - len(line) - 1) < 0:
+                    raise _Enough
+                yield number, line
+
+        try:
+            for _ in self._rows(first_lines(characters)):
+                pass
+        except _Enough:
+            pass
+
+    def _lines(self) -> Lines:
+        return numbered_lines(self._file, self.survey.charset)
+
+    def _rows(self, lines: Lines) -> Iterator[Row]:
+        header, check = self.header, self.layout.fault
+        separator, positions, is_report = header.separator, header.positions, header.is_report
+        unnamed = [position for position, name in enumerate(header.names) if not name]
+        width = max(position for position, name in enumerate(header.names) if name) + 1
+        gaps = [position for position in unnamed if position < width]
+        count = 0
+        lines = islice(lines, header.line, None)
+        for number, line in lines:
+            fault = ""
+            if '"' in line:
+                cells, stray_quote, further_lines = split_quoted(number, line, separator, lines)
+                # Two stray quotes make a well-formed cell out of all the rows between them.
+                if any(map(header.reads_as_row, further_lines)):
+                    raise unclosed_quote(number)
+                fault = STRAY_QUOTE if stray_quote else ""
+            else:
+                cells = line.split(separator)
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            picked = [cells[position].strip() for position in positions]
+            if not picked[0] and not "".join(cells).strip():
+                continue
+            if len(cells) > width and "".join(cells[width:]).strip():
+                fault = TOO_MANY_CELLS
+                if positions[-1] == width - 1:  # Most likely one value with a separator in it: show it whole.
+                    picked[-1] = separator.join(cells[width - 1 :]).strip()
+            elif gaps and any(cells[position].strip() for position in gaps if position > positions[0]):
+                fault = TOO_MANY_CELLS
+            if is_report:
+                picked = [unmarked(cell).strip() for cell in picked]
+            if (count := count + 1) > MAX_ROWS:
+                raise unreadable(f"Line {number} is past the limit of {MAX_ROWS:,} rows; split the file.")
+            yield Row(number, picked, fault or check(picked))
+        if not count:
+            raise unreadable(f"The file has no rows below the header on line {header.line}.")
