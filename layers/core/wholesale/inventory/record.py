@@ -1,0 +1,112 @@
+"""A product as it is stored."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from wholesale.aws.table import Item
+from wholesale.documents import dumps
+from wholesale.inventory.product import ACCESS, LINK
+from wholesale.inventory.timeline import Timeline
+
+Body = dict[str, Any]
+
+MAX_BODY_BYTES = 128 * 1024
+"""An event must fit SNS's 256 KiB, and body and history together DynamoDB's 400 KB."""
+_MAX_HISTORY_BYTES = 192 * 1024
+ACCESS_LISTING = "A"
+
+
+@dataclass(frozen=True)
+class Record:
+    id: str
+    owner: str
+    body: Body
+    """A ProviderProduct, less its id and the fields that hold their default."""
+    since: float
+    """The stamp from which it has been this owner's, and active."""
+    until: float | None = None
+    """The stamp at which it was terminated."""
+    history: dict[str, Timeline] = field(default_factory=dict)
+    version: int = 0
+    updated_at: int = 0
+    linked_at: int = 0
+    """When it took its link, in milliseconds: of two active products on one link, the later has it."""
+    quiet: bool = False
+    """This version notifies no one."""
+
+    @cached_property
+    def values(self) -> dict[str, str]:
+        return {entry["name"]: entry["value"] for entry in self.body.get("characteristic", ())}
+
+    @property
+    def active(self) -> bool:
+        return self.until is None
+
+    @property
+    def specification(self) -> str:
+        return str(self.body["productSpecification"]["id"])
+
+    @property
+    def active_link(self) -> str | None:
+        return (self.values.get(LINK) or None) if self.active else None
+
+    @property
+    def listing(self) -> str | None:
+        """Its key in the owner index. Rows never change it, so they cost no index write."""
+        return (ACCESS_LISTING if self.specification == ACCESS else "P") + self.id if self.active else None
+
+    def timeline(self, name: str) -> Timeline:
+        return self.history.get(name) or [(0, self.values.get(name))]
+
+    def to_item(self) -> Item:
+        return {
+            "id": self.id,
+            "owner": self.owner,
+            "listing": self.listing,
+            "body": dumps(self.body),
+            "order": _order_json(self),
+            "version": self.version,
+            "updated_at": self.updated_at,
+            "linked_at": self.linked_at or None,
+            "quiet": self.quiet or None,
+        }
+
+    @classmethod
+    def from_item(cls, item: Item) -> "Record":
+        since, until, history = json.loads(item["order"])
+        return cls(
+            id=item["id"],
+            owner=item["owner"],
+            body=json.loads(item["body"]),
+            since=since,
+            until=until,
+            history={name: [(at, value) for at, value in entries] for name, entries in history.items()},
+            version=int(item["version"]),
+            updated_at=int(item["updated_at"]),
+            linked_at=int(item.get("linked_at", 0)),
+            quiet=item.get("quiet", False),
+        )
+
+
+def _order_json(record: Record) -> str:
+    history = record.history
+    while True:
+        text = dumps([record.since, record.until, history])
+        if len(text.encode()) <= _MAX_HISTORY_BYTES or all(len(kept) == 1 for kept in history.values()):
+            return text
+        # Order needs only the last entry; the others serve undo.
+        history = {name: timeline[1:] or timeline for name, timeline in history.items()}
+
+
+def with_values(body: Body, changes: dict[str, str | None]) -> Body:
+    """The body with these characteristics set, added, or (None) removed."""
+    entries = {entry["name"]: entry for entry in body.get("characteristic", ())}
+    for name, value in changes.items():
+        if value is None:
+            entries.pop(name, None)
+        else:
+            entries[name] = entries.get(name, {"name": name}) | {"value": value}
+    rest = {name: value for name, value in body.items() if name != "characteristic"}
+    return rest | {"characteristic": list(entries.values())} if entries else rest

@@ -1,0 +1,75 @@
+"""Products, and the pointers from each link id to the active products on it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from wholesale import clock
+from wholesale.aws.table import Item, Table, transact
+from wholesale.errors import Problem, Refusal
+from wholesale.inventory.record import ACCESS_LISTING, Record
+
+_BY_OWNER = "by-owner"
+
+
+class Products:
+    def __init__(self, table: Table, links: Table) -> None:
+        self._table, self._links = table, links
+
+    def find(self, product_id: str) -> Record | None:
+        item = self._table.get({"id": product_id})
+        return Record.from_item(item) if item else None
+
+    def get(self, product_id: str) -> Record:
+        if record := self.find(product_id):
+            return record
+        raise Refusal(Problem.NOT_FOUND, f"There is no product {product_id}; check the id.")
+
+    def items(self, ids: Iterable[str]) -> dict[str, Item]:
+        return {item["id"]: item for item in self._table.get_many(ids)}
+
+    def find_many(self, ids: Iterable[str]) -> dict[str, Record]:
+        return {product_id: Record.from_item(item) for product_id, item in self.items(ids).items()}
+
+    def on_links(self, link_ids: Iterable[str]) -> dict[str, list[Record]]:
+        """The active products on each link that has any, the last to take the link first."""
+        pointers = self._links.get_many(f"link#{link_id}" for link_id in link_ids)
+        pointed = {item["id"].removeprefix("link#"): item.get("products", ()) for item in pointers}
+        found: dict[str, list[Record]] = {}
+        records = self.find_many(product_id for ids in pointed.values() for product_id in ids)
+        for record in sorted(
+            records.values(), key=lambda record: (record.linked_at, record.id), reverse=True
+        ):
+            if record.active_link in pointed:  # It may have moved between the two reads.
+                found.setdefault(str(record.active_link), []).append(record)
+        return found
+
+    def active_access_count(self, owner: str) -> int:
+        where = "#owner = :owner AND begins_with(#listing, :access)"
+        return self._table.count(where, index=_BY_OWNER, owner=owner, access=ACCESS_LISTING)
+
+    def listings(self, owner: str, start: str, page: int) -> Iterator[tuple[str, str]]:
+        """The listing and id of the owner's active products, from the listing `start` on."""
+        where = "#owner = :owner AND #listing >= :start"
+        for item in self._table.query(where, index=_BY_OWNER, page=page, owner=owner, start=start):
+            yield item["listing"], item["id"]
+
+    def save(self, old: Record | None, new: Record) -> None:
+        """Raises `ConditionFailed` if the product is no longer `old`."""
+        version = old.version if old else 0
+        left, taken = old.active_link if old else None, new.active_link
+        linked_at = old.linked_at if old and left == taken else int(clock.precise() * 1000) if taken else 0
+        item = replace(new, version=version + 1, updated_at=clock.now(), linked_at=linked_at).to_item()
+        when, values = _unchanged(version)
+        if left == taken:
+            self._table.put(item, when, **values)
+            return
+        me = {"products": {new.id}}
+        transact(
+            self._table.putting(item, when, **values),
+            *([self._links.updating({"id": f"link#{left}"}, take=me)] if left else []),
+            *([self._links.updating({"id": f"link#{taken}"}, add=me)] if taken else []),
+        )
+
+
+def _unchanged(version: int) -> tuple[str, Item]:
+    return ("#version = :version", {"version": version}) if version else ("attribute_not_exists(#id)", {})

@@ -1,0 +1,1 @@
+"""Operators, their signing secrets, and everyone's API keys."""

@@ -1,0 +1,1 @@
+"""Each operator's set of priority links."""

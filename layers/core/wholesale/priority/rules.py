@@ -1,0 +1,35 @@
+"""When a set of priority links may replace the last, and which links may be in it."""
+
+import calendar
+from datetime import datetime
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from wholesale.inventory.product import ACCESS
+from wholesale.inventory.record import Record
+
+NOT_OWNED = "łącze nie należy do danego OA"
+NO_SERVICE = "Na wskazanym ID łącza nie ma takiej aktywnej usługi"
+
+
+def next_update_allowed(last_update: int) -> int:
+    """The same time of day in Warsaw one calendar month on, or on that month's last day."""
+    local = datetime.fromtimestamp(last_update, ZoneInfo("Europe/Warsaw"))
+    year, month = (local.year + 1, 1) if local.month == 12 else (local.year, local.month + 1)
+    day = min(local.day, calendar.monthrange(year, month)[1])
+    return int(local.replace(year=year, month=month, day=day).timestamp())
+
+
+def most_links(active_access_products: int, percent: Decimal) -> int:
+    return int(active_access_products * percent // 100)
+
+
+def link_fault(on_link: list[Record], operator: str, agreement: str) -> str:
+    access = next((record for record in on_link if record.specification == ACCESS), None)
+    if access is None:
+        return NO_SERVICE
+    if access.owner != operator:
+        return NOT_OWNED
+    if access.body.get("agreement", agreement) != agreement:
+        return f"łącze jest w innej umowie niż „{agreement}”"
+    return ""

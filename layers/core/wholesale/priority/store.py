@@ -1,0 +1,71 @@
+"""Each set is one S3 object, made current by one conditional write that also holds the monthly rule.
+
+The object lists the links sorted, in lines of equal width, so a page is one ranged read.
+"""
+
+from collections.abc import Collection
+
+from wholesale import clock
+from wholesale.aws.bucket import Bucket, NoSuchObject
+from wholesale.aws.table import ConditionFailed, Item, Stored, Table
+from wholesale.priority.rules import next_update_allowed
+
+_WIDTH = 13
+
+
+class Current(Stored):
+    task_id: int = 0
+    size: int = 0
+    next_allowed: int = 0
+    replaced_task_id: int = 0
+
+
+def _key(operator: str) -> Item:
+    return {"id": f"priority#{operator}"}
+
+
+def _object(operator: str, task_id: int) -> str:
+    return f"priority/{operator}/{task_id}"
+
+
+class PrioritySets:
+    def __init__(self, table: Table, bucket: Bucket) -> None:
+        self._table, self._bucket = table, bucket
+
+    def current(self, operator: str) -> Current:
+        return Current.model_validate(self._table.get(_key(operator)) or {})
+
+    def page(self, operator: str, start: int, limit: int) -> tuple[Current, list[str]]:
+        current = self.current(operator)
+        if start >= current.size:
+            return current, []
+        try:
+            data = self._bucket.read_range(_object(operator, current.task_id), start * _WIDTH, limit * _WIDTH)
+        except NoSuchObject:
+            if self.current(operator) == current:
+                raise
+            return self.page(operator, start, limit)
+        return current, data.decode().split()
+
+    def replace(self, operator: str, old: Current, task_id: int, links: Collection[str]) -> bool:
+        """False if another task has replaced `old` first."""
+        lines = "".join(link.ljust(_WIDTH - 1) + "\n" for link in sorted(links))
+        self._bucket.put(_object(operator, task_id), lines.encode())
+        new = Current(
+            task_id=task_id,
+            size=len(links),
+            next_allowed=next_update_allowed(clock.now()),
+            replaced_task_id=old.task_id,
+        )
+        when = "attribute_not_exists(#id) OR #task_id = :old OR #task_id = :new"
+        try:
+            self._table.put(_key(operator) | new.attributes(), when, old=old.task_id, new=task_id)
+        except ConditionFailed:
+            return False
+        return True
+
+    def clean_up(self, operator: str, task_id: int) -> None:
+        """Once a task has ended, delete the set it replaced, or its own if it lost."""
+        current = self.current(operator)
+        if unused := current.replaced_task_id if current.task_id == task_id else task_id:
+            self._bucket.delete(_object(operator, unused))
