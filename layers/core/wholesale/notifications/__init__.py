@@ -1,0 +1,1 @@
+"""From committed writes to signed, ordered deliveries."""

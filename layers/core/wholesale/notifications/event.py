@@ -1,0 +1,56 @@
+"""An event on its way to an operator."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+from uuid import UUID, uuid5
+
+from wholesale import clock
+from wholesale.aws.table import FORMAT, check_format
+from wholesale.documents import dumps
+
+_NAMESPACE = UUID("6f1c5a52-8a0e-4d5b-9a67-0d4c1b7e93aa")
+
+
+@dataclass(frozen=True)
+class Event:
+    operator: str
+    kind: Literal["task", "product"]
+    resource_id: str
+    version: int
+    """Orders the events of one resource."""
+    type: str
+    time: int
+    subject: dict[str, Any]
+    report_key: str | None = None
+
+    @property
+    def resource(self) -> str:
+        return f"{self.kind}/{self.resource_id}"
+
+    @property
+    def id(self) -> str:
+        """The same however often the write is read from the stream."""
+        return str(uuid5(_NAMESPACE, f"{self.operator}/{self.resource}/{self.version}/{self.time}"))
+
+    def envelope(self, report_url: str | None) -> dict[str, Any]:
+        subject = self.subject | ({"reportUrl": report_url} if report_url else {})
+        return {
+            "eventId": self.id,
+            "eventTime": clock.iso(self.time),
+            "eventType": self.type,
+            "event": {"updateTableTask" if self.kind == "task" else "product": subject},
+        }
+
+    def to_json(self) -> str:
+        # SQS refuses these two characters, and JSON does not escape them unasked.
+        return (
+            dumps(vars(self) | {"format": FORMAT}).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> "Event":
+        fields = json.loads(text)
+        check_format(fields)
+        del fields["format"]
+        return cls(**fields)

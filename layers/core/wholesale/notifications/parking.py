@@ -1,0 +1,126 @@
+"""Undelivered events, kept in order per resource, and how each operator's endpoint is doing.
+
+pk                sk
+<operator>        endpoint                      see `Endpoint`
+<operator>        event/<resource>/<version>    see `Parked`
+lease#<operator>  retry                         see aws/lease.py
+
+Only a resource's first event is ever tried, when the latest `due` among its events has come. Each
+event brings a `due` of its own, so one parked just as the one ahead is delivered is not forgotten.
+"""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from itertools import islice
+from typing import Any
+
+from wholesale import clock
+from wholesale.aws import lease
+from wholesale.aws.table import ConditionFailed, Item, Stored, Table
+from wholesale.notifications import schedule
+from wholesale.notifications.event import Event
+
+_EVENTS = "event/"
+_BY_DUE = "by-due"
+
+
+class Endpoint(Stored):
+    failures: int = 0
+    paused_until: int = 0
+    error: str = ""
+    resend_after: str | None = None
+    """While a requested retry of everything is under way, the position that it has reached."""
+
+
+class Parked(Stored):
+    pk: str
+    sk: str
+    message: str
+    parked_at: int
+    expires: int
+    due: int | None = None
+    attempts: int = 0
+    error: str
+
+    @property
+    def event(self) -> Event:
+        return Event.from_json(self.message)
+
+    @property
+    def position(self) -> str:
+        return self.sk.removeprefix(_EVENTS)
+
+    @property
+    def key(self) -> Item:
+        return {"pk": self.pk, "sk": self.sk}
+
+
+def resource_at(position: str) -> str:
+    return position.removeprefix(_EVENTS).rpartition("/")[0]
+
+
+class Parking:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def overview(self, operator: str) -> tuple[Endpoint, bool]:
+        """The endpoint, and whether anything is parked, in one read: `endpoint` sorts before `event/`."""
+        items = list(islice(self._table.query("#pk = :pk", page=2, pk=operator), 2))
+        endpoint = items.pop(0) if items and items[0]["sk"] == "endpoint" else {}
+        return Endpoint.model_validate(endpoint), bool(items)
+
+    def note_endpoint(self, operator: str, changes: Item, **options: Any) -> Endpoint | None:
+        """None if a condition among the options failed."""
+        with suppress(ConditionFailed):
+            return Endpoint.model_validate(
+                self._table.update({"pk": operator, "sk": "endpoint"}, changes, **options)
+            )
+        return None
+
+    def park(self, event: Event, error: str, due: int, attempts: int = 0) -> None:
+        now = clock.now()
+        parked = Parked(
+            pk=event.operator,
+            sk=f"{_EVENTS}{event.resource}/{event.version:012}",
+            message=event.to_json(),
+            parked_at=now,
+            expires=now + schedule.KEPT_FOR,
+            due=due,
+            attempts=attempts,
+            error=error,
+        )
+        with suppress(ConditionFailed):
+            self._table.put(parked.attributes(), "attribute_not_exists(#pk)")
+
+    def of_resource(
+        self, operator: str, resource: str, backwards: bool = False, page: int = 0
+    ) -> Iterator[Parked]:
+        where = "#pk = :pk AND begins_with(#sk, :start)"
+        start = f"{_EVENTS}{resource}/"
+        return _kept(self._table.query(where, backwards=backwards, page=page, pk=operator, start=start))
+
+    def after(self, operator: str, position: str, page: int) -> Iterator[Parked]:
+        return _kept(
+            self._table.query("#pk = :pk AND #sk > :sk", page=page, pk=operator, sk=_EVENTS + position)
+        )
+
+    def due_resources(self, operator: str, page: int) -> Iterator[str]:
+        """Longest due first; a resource may come more than once."""
+        where = "#pk = :pk AND #due <= :now"
+        items = self._table.query(where, index=_BY_DUE, page=page, pk=operator, now=clock.now())
+        return (resource_at(item["sk"]) for item in items)
+
+    def amend(self, parked: Parked, **changes: Any) -> None:
+        with suppress(ConditionFailed):
+            self._table.update(parked.key, changes, when="attribute_exists(#pk)")
+
+    def remove(self, parked: Parked) -> None:
+        self._table.delete(parked.key)
+
+    def hold(self, operator: str, deadline: int) -> AbstractContextManager[lease.Lease]:
+        return lease.hold(self._table, {"pk": f"lease#{operator}", "sk": "retry"}, deadline)
+
+
+def _kept(items: Iterator[Item]) -> Iterator[Parked]:
+    """DynamoDB may keep an expired item for days."""
+    return (Parked.model_validate(item) for item in items if item["expires"] > clock.now())

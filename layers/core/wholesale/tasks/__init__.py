@@ -1,0 +1,1 @@
+"""A task's life: accepted, cut into chunks, applied, reported."""

@@ -1,0 +1,32 @@
+"""File names. A name is only ever shown; it is no part of any key."""
+
+import re
+import unicodedata
+from urllib.parse import quote
+
+from wholesale import clock
+
+_LONGEST = 150
+_EXTENSION = re.compile(r"(?:\.[A-Za-z]{3,4})?$")
+
+
+def clean_name(given: str | None, table_type: str) -> str:
+    base = unicodedata.normalize("NFC", re.split(r"[/\\]", given or "")[-1])
+    printable = "".join(character if character.isprintable() else " " for character in base)
+    name = (
+        re.sub(r"(?i)\.gz$", "", printable.strip(" ."))
+        or f"{table_type}_{re.sub('[-:Z]', '', clock.iso(clock.now()))}"
+    )
+    return name[-_LONGEST:]
+
+
+def with_suffix(name: str, suffix: str) -> str:
+    """`x.csv` becomes `x<suffix>.csv`."""
+    return _EXTENSION.sub(lambda extension: suffix + extension[0], name, count=1)
+
+
+def attachment(name: str) -> str:
+    """A Content-Disposition header in plain ASCII, whatever the name holds (RFC 6266)."""
+    plain = re.sub(r"[^A-Za-z0-9 ._()-]", "_", name)
+    exact = "" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}"
+    return f'attachment; filename="{plain}"{exact}'

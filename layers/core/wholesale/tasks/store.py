@@ -1,0 +1,174 @@
+"""Tasks, their counter, the markers of the unfinished ones, and idempotency keys.
+
+pk                     sk
+task#<operator>        <id>                       the task
+counter                task                       the last id given out
+open                   <operator>#<w|r>#<id>      an unfinished task; w if it writes products
+idempotency#<operator> <hash of the key>          the task made under that key
+lease#<id>             task, or a chunk's number  see aws/lease.py
+"""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from typing import Any, NamedTuple
+
+from wholesale import clock
+from wholesale.aws import lease
+from wholesale.aws.clients import Busy
+from wholesale.aws.table import ConditionFailed, Item, Stored, Table, transact
+from wholesale.errors import Problem, Refusal
+from wholesale.tasks.task import REJECTIONS, RejectionCode, State, Task
+
+_COUNTER = {"pk": "counter", "sk": "task"}
+_FIRST_CHECK = 2 * clock.MINUTE
+_LAST_ID = 10**15 - 1
+
+
+class Idempotency(NamedTuple):
+    key: str
+    fingerprint: str
+
+
+class Marker(Stored):
+    sk: str
+    operator: str
+    task_id: int
+    check_at: int
+
+
+def _key(operator: str, task_id: int) -> Item:
+    return {"pk": f"task#{operator}", "sk": f"{task_id:015}"}
+
+
+def _marker_key(task: Task) -> Item:
+    return {"pk": "open", "sk": f"{task.operator}#{'w' if task.writes_products else 'r'}#{task.id:015}"}
+
+
+def _idempotency_key(operator: str, key: str) -> Item:
+    return {"pk": f"idempotency#{operator}", "sk": hashlib.sha256(key.encode()).hexdigest()}
+
+
+class Tasks:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    def last_id(self) -> int:
+        return int((self._table.get(_COUNTER) or {}).get("last", 0))
+
+    def create(self, draft: Task, idempotency: Idempotency | None) -> Task:
+        """Number and store a task, or return the one already made under this key.
+
+        The id is drawn in the transaction that marks the task open. Otherwise a later task could find
+        nothing unfinished before it, and skip a write that it needs.
+        """
+        for _ in clock.attempts(30, longest_gap=0.5):
+            if idempotency and (earlier := self._made_under(draft.operator, idempotency)):
+                return earlier
+            task = draft.model_copy(update={"id": self.last_id() + 1})
+            with suppress(ConditionFailed):
+                transact(*self._creating(task, idempotency))
+                return task
+        raise Busy("too many tasks are being submitted at once")
+
+    def _creating(self, task: Task, idempotency: Idempotency | None) -> Iterator[Item]:
+        now, table = clock.now(), self._table
+        when = "attribute_not_exists(#last) OR #last = :last"
+        yield table.putting(_COUNTER | {"last": task.id}, when, last=task.id - 1)
+        yield table.putting(_key(task.operator, task.id) | task.attributes())
+        marker = {"operator": task.operator, "task_id": task.id, "check_at": now + _FIRST_CHECK}
+        yield table.putting(_marker_key(task) | marker)
+        if idempotency:
+            claim = {"task_id": task.id, "fingerprint": idempotency.fingerprint, "expires": now + clock.DAY}
+            when = "attribute_not_exists(#pk) OR #expires <= :now"
+            yield table.putting(_idempotency_key(task.operator, idempotency.key) | claim, when, now=now)
+
+    def _made_under(self, operator: str, idempotency: Idempotency) -> Task | None:
+        claim = self._table.get(_idempotency_key(operator, idempotency.key))
+        if not claim or claim["expires"] <= clock.now():  # DynamoDB may keep an expired item for days.
+            return None
+        if claim["fingerprint"] != idempotency.fingerprint:
+            raise Refusal(
+                Problem.FUNCTIONAL,
+                f"This Idempotency-Key made task {claim['task_id']} from other content; use a new key.",
+            )
+        return self.get(operator, int(claim["task_id"]))
+
+    def find(self, operator: str, task_id: int) -> Task | None:
+        item = self._table.get(_key(operator, task_id))
+        return Task.model_validate(item) if item else None
+
+    def get(self, operator: str, task_id: int) -> Task:
+        if task := self.find(operator, task_id):
+            return task
+        raise Refusal(Problem.NOT_FOUND, f"You have no task {task_id}; check the id.")
+
+    def fresh(self, task: Task) -> Task:
+        return self.get(task.operator, task.id)
+
+    def newest_first(self, operator: str, before: int | None, page: int) -> Iterator[Task]:
+        key = _key(operator, before or _LAST_ID)
+        items = self._table.query("#pk = :pk AND #sk < :sk", backwards=True, page=page, **key)
+        return map(Task.model_validate, items)
+
+    def oldest_writing(self, operator: str) -> int | None:
+        """The operator's oldest unfinished task that may write products."""
+        where = "#pk = :pk AND begins_with(#sk, :start)"
+        marker = next(self._table.query(where, page=1, pk="open", start=f"{operator}#w#"), None)
+        return int(marker["task_id"]) if marker else None
+
+    def markers(self) -> Iterator[Marker]:
+        return map(Marker.model_validate, self._table.query("#pk = :pk", pk="open"))
+
+    def check_later(self, marker: Marker, moment: int) -> None:
+        with suppress(ConditionFailed):
+            key = {"pk": "open", "sk": marker.sk}
+            self._table.update(key, {"check_at": moment}, when="attribute_exists(#pk)")
+
+    def close(self, task: Task) -> None:
+        self._table.delete(_marker_key(task))
+
+    def hold(self, task: Task, step: str | int, deadline: int) -> AbstractContextManager[lease.Lease]:
+        return lease.hold(self._table, {"pk": f"lease#{task.id}", "sk": str(step)}, deadline)
+
+    def start(self, task: Task, **fields: Any) -> Task:
+        return self._move(task, "acknowledged", "inprogress", fields)
+
+    def finish(self, task: Task, **fields: Any) -> Task:
+        return self._move(task, "inprogress", "done", fields)
+
+    def reject(self, task: Task, code: RejectionCode, cause: str = "", **fields: Any) -> Task:
+        verdict = {"rejection_code": code, "description": f"{REJECTIONS[code]} {cause}".strip()}
+        return self._move(task, "acknowledged", "rejected", fields | verdict)
+
+    def stop(self, task: Task, reason: str) -> Task:
+        when = "attribute_not_exists(#stop) AND #state IN (:acknowledged, :inprogress)"
+        return self._update(
+            task, {"stop": reason}, when=when, acknowledged="acknowledged", inprogress="inprogress"
+        )
+
+    def mark_queued(self, task: Task) -> Task:
+        return self._update(task, {"queued": True, "moved_at": clock.now()})
+
+    def finish_chunk(self, task: Task, number: int, **counts: int) -> Task:
+        """Counts once, however often it is called."""
+        return self._update(
+            task,
+            {"moved_at": clock.now()},
+            add=counts,
+            take={"pending": {number}},
+            when="contains(#pending, :number)",
+            number=number,
+        )
+
+    def _move(self, task: Task, old: State, new: State, fields: Item) -> Task:
+        now = clock.now()
+        changes = fields | {"state": new, "updated_at": now, "moved_at": now}
+        return self._update(task, changes, when="#state = :old", old=old)
+
+    def _update(self, task: Task, changes: Item, **options: Any) -> Task:
+        """The task as it now is, whether or not the condition held."""
+        try:
+            return Task.model_validate(self._table.update(_key(task.operator, task.id), changes, **options))
+        except ConditionFailed:
+            return self.fresh(task)

@@ -1,0 +1,92 @@
+"""A task as it is stored, and where its files are."""
+
+from typing import Literal
+
+from wholesale import clock
+from wholesale.aws.table import Item, Stored
+from wholesale.tables.layout import EQUIPMENT, LAYOUTS, Layout, TableType
+
+State = Literal["acknowledged", "inprogress", "rejected", "done"]
+RejectionCode = Literal["01", "02", "03"]
+
+REJECTIONS: dict[RejectionCode, str] = {
+    "01": "Próba aktualizacji bazy podmiotów częściej niż 1 raz na 1 miesiąc.",
+    "02": "Przekroczenie progu % dla łączy w przesłanym pliku.",
+    "03": "Inny powód odrzucenia (szczegóły w pliku).",
+}
+CANCELLED = "anulowano; wiersza nie zastosowano"
+GIVEN_UP = "błąd systemu; wiersza nie zastosowano, prześlij go ponownie"
+
+FILE_WAIT = clock.HOUR
+INPUTS = "input/"
+
+
+class Task(Stored):
+    id: int = 0
+    operator: str
+    operator_name: str
+    dialect: Literal["v1", "v2"]
+    class_name: str
+    base_type: str
+    table_type: TableType
+    file_name: str
+    charset: str | None = None
+    dry_run: bool = False
+    undoes: int | None = None
+    created_at: int
+
+    state: State = "acknowledged"
+    updated_at: int
+    """When the state last changed."""
+    moved_at: int
+    """When any work on it last finished."""
+    rejection_code: RejectionCode | None = None
+    description: str | None = None
+    report_until: int = 0
+    stop: str | None = None
+    """Once set, no more rows are applied, and this is what the report says of them."""
+
+    chunks: int = 0
+    pending: set[int] | None = None
+    """The chunks not yet finished. DynamoDB drops a set that becomes empty."""
+    queued: bool = False
+    total: int = 0
+    processed: int = 0
+    failed: int = 0
+    changed_products: int = 0
+
+    @property
+    def layout(self) -> Layout:
+        return LAYOUTS[self.table_type]
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ("done", "rejected")
+
+    @property
+    def writes_products(self) -> bool:
+        return self.layout is EQUIPMENT and not self.dry_run
+
+    @property
+    def has_report(self) -> bool:
+        return clock.now() < self.report_until
+
+    @property
+    def reference(self) -> Item:
+        """How a queue message names it."""
+        return {"operator": self.operator, "task": self.id}
+
+    @property
+    def input_key(self) -> str:
+        """An undo's rows are those that the undone task reported as applied."""
+        return report_key(self.operator, self.undoes) if self.undoes else f"{INPUTS}{self.operator}/{self.id}"
+
+    def chunk_key(self, number: int) -> str:
+        return f"work/{self.operator}/{self.id}/{number}.rows"
+
+    def result_key(self, number: int) -> str:
+        return f"work/{self.operator}/{self.id}/{number}.result"
+
+
+def report_key(operator: str, task_id: int, only_failed: bool = False, bom: bool = False) -> str:
+    return f"report/{operator}/{task_id}/{'failed' if only_failed else 'all'}{'-bom' if bom else ''}.csv"

@@ -1,0 +1,64 @@
+"""A task as its operator sees it, in the dialect it was submitted in."""
+
+from collections.abc import Collection
+from typing import Any
+
+from wholesale import clock
+from wholesale.aws.bucket import Bucket
+from wholesale.tasks.task import Task, report_key
+
+SPECIFIED = (
+    "id",
+    "state",
+    "rejectionCode",
+    "description",
+    "reportUrl",
+    "lastUpdate",
+    "tableType",
+    "relatedParty",
+)
+ON_REQUEST = ("progress", "dryRun", "undoOf", "fileName")
+ALWAYS = ("@type", "@baseType")
+
+LINK_LIFETIME = clock.HOUR
+
+
+def report_url(bucket: Bucket, key: str) -> str:
+    return bucket.presign("get_object", key, LINK_LIFETIME)
+
+
+def represent(task: Task, bucket: Bucket | None, fields: Collection[str] = SPECIFIED) -> dict[str, Any]:
+    """With no bucket there is no `reportUrl`: an event gets one for each attempt to deliver it."""
+    owner = {
+        "@referredType": "Organization",
+        "id": task.operator,
+        "name": task.operator_name,
+        "role": "owner",
+    }
+    view: dict[str, Any] = {
+        "@type": task.class_name,
+        "@baseType": task.base_type,
+        "id": str(task.id),
+        "state": task.state,
+        "rejectionCode": task.rejection_code,
+        "description": task.description,
+        "lastUpdate": clock.iso(task.updated_at),
+        "tableType": task.table_type,
+        "relatedParty": [owner] if task.dialect == "v2" else None,
+        "progress": {
+            "total": task.total,
+            "processed": task.processed,
+            "failed": task.failed,
+            "changedProducts": task.changed_products,
+        },
+        "dryRun": task.dry_run,
+        "undoOf": str(task.undoes) if task.undoes else None,
+        "fileName": task.file_name,
+    }
+    if bucket and task.has_report and "reportUrl" in fields:
+        view["reportUrl"] = report_url(bucket, report_key(task.operator, task.id))
+    return {
+        name: value
+        for name, value in view.items()
+        if value is not None and (name in fields or name in ALWAYS)
+    }
