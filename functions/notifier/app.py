@@ -1,0 +1,14 @@
+"""Events are queued: deliver them, or park them."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from wholesale.notifications.notifier import notify
+from wholesale.services import services
+from wholesale.telemetry import observed
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return notify(services(), event["Records"])

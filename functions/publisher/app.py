@@ -1,0 +1,14 @@
+"""A task or a product was written: publish the events that follow from it."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from wholesale.notifications.publisher import publish
+from wholesale.services import services
+from wholesale.telemetry import observed
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> None:
+    publish(services(), event["Records"])

@@ -1,0 +1,14 @@
+"""A chunk of a large file is queued: apply it."""
+
+from typing import Any
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from wholesale.services import services
+from wholesale.tasks.chunks import on_chunks
+from wholesale.telemetry import observed
+
+
+@observed
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return on_chunks(services(), event, context)

@@ -1,0 +1,87 @@
+"""From a gateway event to a reply: find the route, check the key, and map every error, once."""
+
+import re
+from typing import Any
+
+from wholesale.api.http import Request, Response, as_json
+from wholesale.api.routes.table import ROUTES
+from wholesale.api.routing import INVENTORY, V1, V2, Call, Route, prefix_of
+from wholesale.aws.clients import AWS_FAILURES
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.services import Services
+from wholesale.telemetry import logger
+
+
+def respond(services: Services, event: dict[str, Any]) -> dict[str, Any]:
+    request = Request(event)
+    try:
+        response = _dispatch(services, request)
+    except Refusal as refusal:
+        response = _refused(refusal, request)
+    except Exception as error:
+        logger.exception("Request failed")
+        upstream = isinstance(error, AWS_FAILURES) and prefix_of(request.path) == V2
+        message = "The request failed on our side. Try again; an Idempotency-Key makes that safe for a task."
+        response = _refused(Refusal(Problem.BAD_GATEWAY if upstream else Problem.INTERNAL, message), request)
+    logger.info("Request answered", method=request.method, status=response.status)
+    return response.to_gateway()
+
+
+def _routes_at(path: str) -> dict[str, tuple[Route, re.Match[str]]]:
+    return {route.method: (route, match) for route in ROUTES if (match := route.pattern.fullmatch(path))}
+
+
+def _dispatch(services: Services, request: Request) -> Response:
+    routes = _routes_at(request.path)
+    if not routes:
+        raise Refusal(Problem.NOT_FOUND, f"Nothing is at {shown(request.path)}; /docs lists the routes.")
+    if request.method not in routes:
+        raise Refusal(Problem.WRONG_METHOD, f"Use {' or '.join(routes)} on this path.")
+    route, match = routes[request.method]
+    logger.append_keys(route=route.name)
+    operator = _caller(services, request, route)
+    if route.prefix in (V1, INVENTORY) and 303 not in route.replies and not request.accepts_json():
+        raise Refusal(Problem.NOT_ACCEPTABLE, "The reply is JSON; send Accept: application/json.")
+    if route.method != "GET":
+        _refuse_unknown_parameters(request, route)
+    return route.handler(Call(services, request, route, operator, match.groupdict()))
+
+
+def _caller(services: Services, request: Request, route: Route) -> str:
+    if route.role == "anyone":
+        return ""
+    scheme, _, key = (request.header("Authorization") or "").partition(" ")
+    if not scheme or (scheme.lower() == "bearer" and not key):
+        raise Refusal(Problem.NO_KEY, "Add the header Authorization: Bearer KEY.")
+    if scheme.lower() != "bearer":
+        raise Refusal(Problem.BAD_KEY, "Send the key as Authorization: Bearer KEY.")
+    operator = services.keys.authenticate(key.strip())
+    logger.append_keys(operator_id=operator)
+    if (operator is None) != (route.role == "provider"):
+        raise Refusal(Problem.FORBIDDEN, f"This route needs the {route.role}'s key.")
+    # The specification prints the header with a comment: `4 #identyfikator operatora`.
+    sender = (request.header("TMF_REQUEST_SENDER") or "").partition("#")[0].strip()
+    if operator and sender not in ("", operator):
+        raise Refusal(Problem.FORBIDDEN, f"TMF_REQUEST_SENDER names another operator; your id is {operator}.")
+    return operator or ""
+
+
+def _refuse_unknown_parameters(request: Request, route: Route) -> None:
+    """A misspelt `dryRun` or `notify` must not turn into the real thing."""
+    known = {
+        parameter.name.lower(): parameter.name for parameter in route.parameters if parameter.where == "query"
+    }
+    if unknown := sorted(request.query.keys() - known.keys()):
+        takes = ", ".join(known.values()) or "none"
+        raise Refusal(
+            Problem.BAD_PARAMETER, f"Remove the parameter {shown(unknown[0])}; this route takes {takes}."
+        )
+
+
+def _refused(refusal: Refusal, request: Request) -> Response:
+    headers = {}
+    if refusal.problem.status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    if refusal.problem is Problem.WRONG_METHOD:
+        headers["Allow"] = ", ".join(_routes_at(request.path))
+    return as_json(refusal.problem.status, refusal.representation(), headers)

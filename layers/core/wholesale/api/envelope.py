@@ -1,0 +1,65 @@
+"""A submission's two parts: which is the metadata, and which the file."""
+
+import re
+import zlib
+from typing import NamedTuple
+
+from wholesale.api.http import MAX_BODY, Request
+from wholesale.api.multipart import Part, parse_header, split_parts
+from wholesale.api.routing import V2
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.tables.unpacking import GZIP_MAGIC
+
+_TYPES = ("multipart/mixed", "mutlipart/mixed", "multipart/form-data", "multipart/related")
+_USE_UPLOAD = f"Gzip the CSV part, or use POST {V2}/upload, which takes up to 1 GiB."
+_JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*\{")
+
+
+class Envelope(NamedTuple):
+    metadata: Part | None
+    file: Part | None
+
+
+def open_envelope(request: Request, not_multipart: Problem) -> Envelope:
+    content_type = request.header("Content-Type")
+    if not content_type:
+        raise Refusal(Problem.MISSING_HEADER, "Add the header Content-Type: multipart/mixed; boundary=...")
+    media_type, parameters = parse_header(content_type)
+    if media_type not in _TYPES:
+        hint = (
+            " With curl, use -F: -d also strips a file's line breaks." if "urlencoded" in media_type else ""
+        )
+        raise Refusal(
+            not_multipart, f"Send multipart/mixed with a JSON and a CSV part, not {shown(media_type)}.{hint}"
+        )
+    if not parameters.get("boundary"):
+        raise Refusal(Problem.BAD_HEADER, "Add the boundary parameter to Content-Type.")
+    parts = split_parts(_unpacked(request.body(_USE_UPLOAD)), parameters["boundary"])
+    if len(parts) > 2:
+        raise Refusal(Problem.MALFORMED, f"The body has {len(parts)} parts; send one JSON and one CSV part.")
+    parts.sort(key=_likeness_to_metadata, reverse=True)
+    if len(parts) == 1:
+        return (
+            Envelope(parts[0], None) if any(_likeness_to_metadata(parts[0])[:2]) else Envelope(None, parts[0])
+        )
+    if parts and not any(_likeness_to_metadata(parts[0])):
+        raise Refusal(Problem.MISSING_FIELD, "Both parts are files; send the JSON metadata and one CSV.")
+    return Envelope(*parts) if parts else Envelope(None, None)
+
+
+def _likeness_to_metadata(part: Part) -> tuple[bool, bool, bool]:
+    is_plain_field = part.file_name is None and "csv" not in part.media_type
+    return bool(_JSON_START.match(part.content)), part.media_type.endswith("json"), is_plain_field
+
+
+def _unpacked(body: bytes) -> bytes:
+    """Told by the bytes: the gateway may gunzip a request and leave its Content-Encoding."""
+    if not body.startswith(GZIP_MAGIC):
+        return body
+    try:
+        body = zlib.decompressobj(wbits=31).decompress(body, MAX_BODY + 1)
+    except zlib.error:
+        raise Refusal(Problem.MALFORMED, "The gzipped body is damaged; send it again.") from None
+    if len(body) > MAX_BODY:
+        raise Refusal(Problem.TOO_LARGE, f"The body is over 4 MiB unpacked. {_USE_UPLOAD}")
+    return body

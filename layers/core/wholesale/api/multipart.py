@@ -1,0 +1,124 @@
+"""Multipart bodies, as the specifications print them and as real clients send them.
+
+The specifications' own samples are not valid MIME (a misspelt type, an unquoted boundary with spaces,
+no blank line under a part's header), so Python's `email` parser finds no parts in them.
+"""
+
+import base64
+import binascii
+import quopri
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from email.errors import HeaderParseError
+from email.header import decode_header, make_header
+from itertools import islice, pairwise
+from urllib.parse import unquote
+
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.tables.header import LOST_LINE_BREAKS
+
+MAX_PARTS = 8
+_MAX_HEADERS = 32
+_MAX_HEADER_BYTES = 8 * 1024
+
+_PARAMETER = re.compile(r';\s*([\w*-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"(?=\s*(?:;|$))|([^;]*))', re.DOTALL)
+# A header goes on over a raw line break inside a quoted value, and over folded lines.
+_HEADER = re.compile(
+    rb"([A-Za-z][\w-]*)[ \t]*:"
+    rb'((?:="(?:[^"\\]|\\.){0,1024}"|[^\r\n]|\r?\n[ \t]+(?=[\w-]+\*?=|=\?))*+)(?:\r?\n|\Z)',
+    re.DOTALL,
+)
+
+
+def parse_header(value: str) -> tuple[str, dict[str, str]]:
+    """A header's main value in lower case, and its parameters."""
+    parameters = {
+        name.lower(): bare.strip().strip('"') or re.sub(r'\\(["\\])', r"\1", quoted)
+        for name, quoted, bare in _PARAMETER.findall(value[:_MAX_HEADER_BYTES])
+    }
+    return value.partition(";")[0].strip().lower(), parameters
+
+
+@dataclass(frozen=True)
+class Part:
+    media_type: str
+    charset: str | None
+    file_name: str | None
+    content: bytes
+
+
+def split_parts(body: bytes, boundary: str) -> list[Part]:
+    body = b"\n" + body.removeprefix(b"\xef\xbb\xbf")
+    marker = b"--" + boundary.encode("utf-8", "replace")
+    pattern = rb"\n" + re.escape(marker) + rb"(--)?[ \t]*(?=(\r?)\n|\r?\Z)"
+    delimiters = list(islice(re.finditer(pattern, body), MAX_PARTS + 2))
+    closing = next((number for number, delimiter in enumerate(delimiters) if delimiter[1]), None)
+    if not delimiters:
+        hint = LOST_LINE_BREAKS if marker in body and body.count(b"\n") == 1 else "Check the boundary."
+        raise _malformed(f"The body has no line {shown('--' + boundary)}. {hint}")
+    if closing is None and len(delimiters) > MAX_PARTS:
+        raise _malformed(f"The body has over {MAX_PARTS} parts; send the JSON and the CSV.")
+    if closing is None:
+        raise _malformed(f"The body is cut off; it must end with the line {shown(f'--{boundary}--')}.")
+    # With LF framing, a CR before the delimiter is the last byte of the content.
+    carriage_return = delimiters[0][2] or b""
+    return [
+        _part(body[opening.end() : following.start()].removesuffix(carriage_return))
+        for opening, following in pairwise(delimiters[: closing + 1])
+    ]
+
+
+def _part(raw: bytes) -> Part:
+    position = raw.find(b"\n") + 1
+    headers: dict[str, str] = {}
+    for _ in range(_MAX_HEADERS):
+        if not (header := _HEADER.match(raw, position)):
+            break
+        headers[header[1].decode().lower()] = _text(header[2][:_MAX_HEADER_BYTES])
+        position = header.end()
+    else:
+        raise _malformed(f"A part has over {_MAX_HEADERS - 1} headers.")
+    content = re.sub(rb"\A\r?\n", b"", raw[position:])
+    media_type, parameters = parse_header(headers.get("content-type", ""))
+    name = _file_name(parse_header(headers.get("content-disposition", ""))[1])
+    coding = headers.get("content-transfer-encoding", "").strip().lower()
+    return Part(media_type, parameters.get("charset"), name, _decoded(content, coding))
+
+
+def _text(header: bytes) -> str:
+    try:
+        return header.decode()
+    except UnicodeDecodeError:
+        return header.decode("cp1250", "replace")
+
+
+def _file_name(parameters: dict[str, str]) -> str | None:
+    if extended := re.fullmatch(r"([\w-]*)'[\w-]*'(.*)", parameters.get("filename*", "")):
+        with suppress(LookupError, ValueError):
+            return unquote(extended[2], extended[1] or "utf-8")
+    name = parameters.get("filename")
+    if name and name.startswith("=?"):  # .NET writes an RFC 2047 word here.
+        with suppress(HeaderParseError, LookupError, ValueError):
+            return str(make_header(decode_header(name)))
+    # Browsers and curl escape these three, and nothing else.
+    return name and re.sub("%(22|0A|0D)", lambda escape: unquote(escape[0]), name)
+
+
+def _decoded(content: bytes, coding: str) -> bytes:
+    if coding == "base64":
+        try:
+            return base64.b64decode(content.translate(None, b" \t\r\n"), validate=True)
+        except binascii.Error:
+            raise _malformed("A part is declared base64, but is not.") from None
+    if coding == "quoted-printable":
+        return quopri.decodestring(content)
+    if coding not in ("", "7bit", "8bit", "binary"):
+        raise _malformed(
+            f"The Content-Transfer-Encoding {shown(coding)} is not supported; use base64 or none."
+        )
+    return content
+
+
+def _malformed(message: str) -> Refusal:
+    return Refusal(Problem.MALFORMED, message)

@@ -1,0 +1,60 @@
+"""`limit`, `cursor` and the `Link` header, the same on every list."""
+
+import re
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import Any, TypeVar
+
+from wholesale.api.http import Request, Response, as_json
+from wholesale.api.routing import Parameter
+from wholesale.errors import Problem, Refusal
+
+DEFAULT_LIMIT = 100
+MAX_LIMIT = 1000
+_MOST_EXAMINED = 5000
+
+PAGING = (
+    Parameter(
+        "limit",
+        "The most entries on a page.",
+        {"type": "integer", "minimum": 1, "maximum": MAX_LIMIT, "default": DEFAULT_LIMIT},
+    ),
+    Parameter("cursor", "Opaque; follow the `Link` header rather than setting it.", {"type": "string"}),
+)
+
+T = TypeVar("T")
+
+
+class Paging:
+    def __init__(self, request: Request, cursor_pattern: str) -> None:
+        self._request = request
+        limit, self.cursor = request.parameter("limit"), request.parameter("cursor")
+        if limit is not None and not (re.fullmatch("[0-9]{1,4}", limit) and 1 <= int(limit) <= MAX_LIMIT):
+            raise Refusal(Problem.BAD_PARAMETER, f"Set limit to a whole number from 1 to {MAX_LIMIT}.")
+        if self.cursor is not None and not re.fullmatch(cursor_pattern, self.cursor):
+            raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
+        self.limit = int(limit or DEFAULT_LIMIT)
+
+    def link(self, cursor: str | None) -> dict[str, str]:
+        if cursor is None:
+            return {}
+        url = self._request.url(self._request.path, self._request.query | {"cursor": [cursor]})
+        return {"Link": f'<{url}>; rel="next"'}
+
+    def reply(
+        self,
+        items: Iterable[T],
+        cursor_of: Callable[[T], str],
+        view: Callable[[T], Any],
+        keep: Callable[[T], bool] = lambda _: True,
+    ) -> Response:
+        """A filter that matches little gives a short page with a link, rather than a time-out."""
+        page: list[Any] = []
+        cursor = None
+        for examined, item in enumerate(islice(items, _MOST_EXAMINED + 1)):
+            if examined == _MOST_EXAMINED or (keep(item) and len(page) == self.limit):
+                return as_json(200, page, self.link(cursor))
+            if keep(item):
+                page.append(view(item))
+            cursor = cursor_of(item)
+        return as_json(200, page)

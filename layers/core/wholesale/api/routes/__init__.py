@@ -1,0 +1,1 @@
+"""Every route, one module per resource."""

@@ -1,0 +1,100 @@
+"""What an operator has: its products, its equipment as a file, its priority links."""
+
+from wholesale.api.http import Response, as_json
+from wholesale.api.paging import PAGING, Paging
+from wholesale.api.routing import INVENTORY, V2, Call, Parameter, Route
+from wholesale.documents import ID_PATTERN
+from wholesale.errors import Fault, Problem, Refusal
+from wholesale.inventory import lookup
+from wholesale.inventory.product import LINK
+from wholesale.tables.layout import EQUIPMENT
+from wholesale.tables.writer import report_header, report_line
+
+_FILTER = (
+    Parameter(
+        "productSpecification.id", "Such as ACCESS.", {"type": "string", "minLength": 1}, required=True
+    ),
+    Parameter(
+        "productCharacteristic.name", "Only linkId.", {"type": "string", "enum": [LINK]}, required=True
+    ),
+    Parameter(
+        "productCharacteristic.value", "The link's id.", {"type": "string", "minLength": 1}, required=True
+    ),
+)
+_ASSENT = Parameter(
+    "X_CLIENT_ASSENT",
+    "Whether the customer has agreed to this lookup.",
+    {"type": "string", "enum": ["TRUE", "FALSE"]},
+    "header",
+    required=True,
+)
+
+
+def get_product(call: Call) -> Response:
+    """Read one of your products."""
+    return as_json(200, lookup.by_id(call.services, call.operator, call.path["productId"]))
+
+
+def find_product(call: Call) -> Response:
+    """Find the active product on a link.
+
+    Of another operator's product you see less, and no equipment.
+    """
+    specification, name, link_id = given = [call.request.parameter(wanted.name) or "" for wanted in _FILTER]
+    assent = (call.request.header(_ASSENT.name) or "FALSE").upper()
+    faults = [
+        Fault(Problem.MISSING_PARAMETER, f"Add the parameter {wanted.name}.")
+        for wanted, value in zip(_FILTER, given, strict=True)
+        if not value
+    ]
+    if name not in ("", LINK):
+        faults.append(Fault(Problem.BAD_PARAMETER, f"Set productCharacteristic.name to {LINK}."))
+    if assent not in ("TRUE", "FALSE"):
+        faults.append(Fault(Problem.BAD_HEADER, f"Set {_ASSENT.name} to TRUE or FALSE."))
+    if faults:
+        raise Refusal.of(faults)
+    if assent == "FALSE":
+        raise Refusal(Problem.FORBIDDEN, f"Get the customer's consent, then send {_ASSENT.name}: TRUE.")
+    return as_json(200, lookup.by_link(call.services, call.operator, specification, link_id))
+
+
+def export(call: Call) -> Response:
+    """Export your equipment.
+
+    The characteristics that you may edit, in the report's layout, so each page is valid input.
+    """
+    paging = Paging(call.request, rf"[AP]{ID_PATTERN}\.[0-9]{{1,5}}")
+    listing, _, given = (paging.cursor or "").partition(".")
+    start = lookup.Position(listing, int(given)) if listing else lookup.Position()
+    rows, following = lookup.equipment_page(call.services, call.operator, start, paging.limit)
+    link = paging.link(f"{following.listing}.{following.rows_given}" if following else None)
+    text = report_header(EQUIPMENT) + "".join(report_line(row, "") for row in rows)
+    return Response(200, text, {"Content-Type": "text/csv; charset=UTF-8"} | link)
+
+
+def list_priority_links(call: Call) -> Response:
+    """List your current priority links."""
+    return priority_links_of(call, call.operator)
+
+
+def priority_links_of(call: Call, operator: str) -> Response:
+    paging = Paging(call.request, r"[0-9]{1,15}\.[0-9]{1,9}")
+    version, start = map(int, (paging.cursor or "0.0").split("."))
+    current, links = call.services.priority.page(operator, start, paging.limit)
+    if paging.cursor and version != current.task_id:
+        raise Refusal(
+            Problem.BAD_PARAMETER, "The set was replaced while you read it; start from the first page."
+        )
+    end = start + len(links)
+    link = paging.link(f"{current.task_id}.{end}" if end < current.size else None)
+    return as_json(200, [{"linkId": link_id} for link_id in links], link)
+
+
+ROUTES = [
+    Route("GET", f"{V2}/equipment", "exportEquipment", export, {200: "Csv"}, "", PAGING),
+    Route("GET", f"{V2}/priorityLink", "listPriorityLinks", list_priority_links, {200: "Links"}, "", PAGING),
+    Route(
+        "GET", f"{INVENTORY}/product", "findProduct", find_product, {200: "Product"}, "", (*_FILTER, _ASSENT)
+    ),
+    Route("GET", INVENTORY + "/product/{productId}", "getProduct", get_product, {200: "Product"}),
+]

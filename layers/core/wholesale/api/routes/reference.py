@@ -1,0 +1,27 @@
+"""The API's description of itself. Imported on demand, as it describes this module too."""
+
+from importlib import import_module
+
+from wholesale.api.http import Response, as_json
+from wholesale.api.routing import Call, Route
+
+
+def get_document(call: Call) -> Response:
+    """Read the OpenAPI document."""
+    document = import_module("wholesale.api.openapi").document()
+    return as_json(200, document | {"servers": [{"url": call.request.url()}]})
+
+
+def get_page(call: Call) -> Response:
+    """Browse the reference."""
+    headers = {
+        "Content-Type": "text/html; charset=UTF-8",
+        "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'",
+    }
+    return Response(200, import_module("wholesale.api.page").render(), headers)
+
+
+ROUTES = [
+    Route("GET", "/openapi.json", "getOpenApi", get_document, {200: "Anything"}),
+    Route("GET", "/docs", "getReference", get_page, {200: "Html"}),
+]

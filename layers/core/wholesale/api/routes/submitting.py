@@ -1,0 +1,125 @@
+"""New tasks: with the file in the request, or uploaded straight to S3."""
+
+import io
+from contextlib import suppress
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from wholesale.api.envelope import open_envelope
+from wholesale.api.http import MAX_BODY, Response, as_json
+from wholesale.api.multipart import Part
+from wholesale.api.routes.tasks import (
+    DRY_RUN,
+    IDEMPOTENCY_KEY,
+    TASK_PATHS,
+    accepted,
+    idempotency_key,
+    location,
+)
+from wholesale.api.routing import V1, V2, Call, Parameter, Route
+from wholesale.documents import parse_object, validate
+from wholesale.errors import Fault, Problem, Refusal, collecting
+from wholesale.tables.encoding import codec_name
+from wholesale.tables.layout import EQUIPMENT, LAYOUTS
+from wholesale.tables.reader import TableFile
+from wholesale.tables.unpacking import MAX_BYTES
+from wholesale.tasks import requests
+from wholesale.tasks.metadata import V1_TYPE, Open, draft_task
+from wholesale.tasks.names import clean_name
+from wholesale.tasks.views import represent
+
+SENDER = Parameter("TMF_REQUEST_SENDER", "Your operator id.", {"type": "string"}, "header", required=True)
+
+
+class UploadFile(Open):
+    file_name: str
+    size: Annotated[int, Field(ge=1, le=MAX_BYTES, description="The bytes that will be PUT.")]
+    charset: Annotated[
+        str | None, Field(description="Needed only for a file in neither Unicode nor Polish.")
+    ] = None
+
+
+def submit(call: Call) -> Response:
+    """Submit a table.
+
+    Two parts in either order: the JSON metadata and the CSV file. Up to 4 MiB; the CSV part may be gzipped.
+    """
+    dialect = "v1" if call.route.prefix == V1 else "v2"
+    faults: list[Fault] = []
+    document: dict[str, Any] = {}
+    if dialect == "v1" and not (call.request.header(SENDER.name) or "").partition("#")[0]:
+        faults.append(Fault(Problem.MISSING_HEADER, f"Add the header {SENDER.name}: {call.operator}."))
+    with collecting(faults):
+        dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
+    with collecting(faults):
+        envelope = open_envelope(
+            call.request, Problem.BAD_HEADER if dialect == "v1" else Problem.WRONG_MEDIA_TYPE
+        )
+        with collecting(faults):
+            document = _metadata(envelope.metadata)
+            draft = draft_task(document, dialect, call.services.operators.get(call.operator))
+        file = _checked(
+            envelope.file, EQUIPMENT.table_type if dialect == "v2" else str(document.get("tableType"))
+        )
+    if faults:
+        raise Refusal.of(faults)
+    draft.dry_run, draft.charset = dry_run, file.charset
+    draft.file_name = clean_name(file.file_name, draft.table_type)
+    return accepted(call, requests.submit(call.services, draft, file.content, key))
+
+
+def _metadata(part: Part | None) -> dict[str, Any]:
+    if part is None:
+        raise Refusal(Problem.MISSING_FIELD, "Add the application/json part with @type and tableType.")
+    content = part.content
+    with suppress(Refusal, UnicodeError):
+        content = (
+            content.decode(codec_name(part.charset) or "utf-8").encode() if not _is_utf8(content) else content
+        )
+    return parse_object(content, "The JSON part")
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.decode("utf-8", "ignore").encode() == content
+
+
+def _checked(part: Part | None, table_type: str) -> Part:
+    """Every plain file is read whole; the rest of a larger gzipped one is left to the processor."""
+    if part is None:
+        raise Refusal(Problem.MISSING_FIELD, "Add the text/csv part with the table.")
+    TableFile(io.BytesIO(part.content), LAYOUTS.get(table_type), part.charset).check_start(MAX_BODY + 1)
+    return part
+
+
+def upload(call: Call) -> Response:
+    """Reserve a task for a large file.
+
+    PUT the file to `uploadUrl` with `uploadHeaders`, once and within an hour. Up to 1 GiB unpacked and
+    10,000,000 rows. The task takes its place in the order now, not when the file arrives.
+    """
+    dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
+    document = parse_object(call.request.body(), "The body")
+    dialect = "v1" if document.get("@type") == V1_TYPE else "v2"
+    faults: list[Fault] = []
+    with collecting(faults):
+        draft = draft_task(document, dialect, call.services.operators.get(call.operator))
+    with collecting(faults):
+        file = validate(UploadFile, document)
+        codec_name(file.charset)
+    if faults:
+        raise Refusal.of(faults)
+    draft.dry_run, draft.charset = dry_run, file.charset
+    draft.file_name = clean_name(file.file_name, draft.table_type)
+    task, target = requests.reserve_upload(call.services, draft, file.size, key)
+    body = represent(task, call.services.files) | {"uploadUrl": target.url, "uploadHeaders": target.headers}
+    return as_json(201, body, location(call, task))
+
+
+_OPTIONS = (DRY_RUN, IDEMPOTENCY_KEY)
+
+ROUTES = [
+    Route("POST", TASK_PATHS["v1"], "submitV1", submit, {202: "Task"}, "SubmissionV1", (SENDER, *_OPTIONS)),
+    Route("POST", TASK_PATHS["v2"], "submitV2", submit, {202: "Task"}, "SubmissionV2", _OPTIONS),
+    Route("POST", f"{V2}/upload", "reserveUpload", upload, {201: "Upload"}, "UploadCreate", _OPTIONS),
+]

@@ -1,0 +1,9 @@
+"""Every route there is."""
+
+from wholesale.api.routes import inventory, notifications, operators, products, reference, submitting, tasks
+
+ROUTES = [
+    route
+    for module in (submitting, tasks, inventory, notifications, operators, products, reference)
+    for route in module.ROUTES
+]

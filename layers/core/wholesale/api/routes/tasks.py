@@ -1,0 +1,151 @@
+"""Reading, cancelling and undoing tasks, under both prefixes."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import get_args
+
+from wholesale.api.http import Response, as_json
+from wholesale.api.paging import PAGING, Paging
+from wholesale.api.routing import V1, V2, Call, Parameter, Route
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.tables.layout import LAYOUTS
+from wholesale.tasks import requests
+from wholesale.tasks.task import State, Task, report_key
+from wholesale.tasks.views import ALWAYS, ON_REQUEST, SPECIFIED, report_url, represent
+from wholesale.telemetry import logger
+
+TASK_PATHS = {"v1": f"{V1}/UpdateTableTask", "v2": f"{V2}/updateTableTask"}
+_MAX_KEY = 255
+_TASK_ID = "[1-9][0-9]{0,13}"
+
+DRY_RUN = Parameter(
+    "dryRun", "Give the report and verdict of a real run, but change nothing.", {"type": "boolean"}
+)
+IDEMPOTENCY_KEY = Parameter(
+    "Idempotency-Key",
+    "For 24 hours, the same key with the same content returns the same task.",
+    {"type": "string", "minLength": 1, "maxLength": _MAX_KEY},
+    "header",
+)
+_FIELDS = Parameter(
+    "fields",
+    f"First-level fields, separated by commas. Given only when asked for: {', '.join(ON_REQUEST)}.",
+    {"type": "string", "examples": ["id,state,progress"]},
+)
+_FILTERS = (
+    Parameter("state", "Only tasks in this state.", {"type": "string", "enum": list(get_args(State))}),
+    Parameter("tableType", "Only tasks of this table.", {"type": "string", "enum": list(LAYOUTS)}),
+)
+_REPORT_FORMS = (
+    Parameter("only", "Leave out the rows that succeeded.", {"type": "string", "enum": ["failed"]}),
+    Parameter("bom", "Start with a byte order mark, which Excel needs.", {"type": "boolean"}),
+)
+
+
+def idempotency_key(call: Call) -> str | None:
+    key = call.request.header(IDEMPOTENCY_KEY.name)
+    if key is not None and not (0 < len(key) <= _MAX_KEY and key.isprintable()):
+        raise Refusal(Problem.BAD_HEADER, f"Idempotency-Key must be 1 to {_MAX_KEY} printable characters.")
+    return key
+
+
+def location(call: Call, task: Task) -> dict[str, str]:
+    return {"Location": call.request.url(f"{TASK_PATHS[task.dialect]}/{task.id}")}
+
+
+def accepted(call: Call, task: Task) -> Response:
+    return as_json(202, represent(task, call.services.files), location(call, task))
+
+
+def _task(call: Call) -> Task:
+    text = call.path["taskId"]
+    if not re.fullmatch(_TASK_ID, text):
+        raise Refusal(Problem.NOT_FOUND, f"You have no task {text}; a task's id is a number.")
+    logger.append_keys(task_id=int(text))
+    return call.services.tasks.get(call.operator, int(text))
+
+
+def _fields(call: Call) -> Collection[str]:
+    asked = {name.strip() for text in call.request.query.get("fields", ()) for name in text.split(",")} - {""}
+    known = (*SPECIFIED, *ON_REQUEST, *ALWAYS)
+    if unknown := sorted(asked.difference(known)):
+        raise Refusal(
+            Problem.BAD_PARAMETER, f"There is no field {shown(unknown[0])}; pick from {', '.join(known)}."
+        )
+    return asked or SPECIFIED
+
+
+def get_task(call: Call) -> Response:
+    """Read a task.
+
+    `reportUrl` is signed afresh for each request, and works for up to an hour.
+    """
+    fields = _fields(call)
+    return as_json(200, represent(_task(call), call.services.files, fields))
+
+
+def list_tasks(call: Call) -> Response:
+    """List your tasks, newest first."""
+    paging, fields = Paging(call.request, _TASK_ID), _fields(call)
+    state, table_type = (
+        call.request.choice("state", get_args(State)),
+        call.request.choice("tableType", LAYOUTS),
+    )
+    page = 1000 if state or table_type else paging.limit + 1
+    return paging.reply(
+        call.services.tasks.newest_first(call.operator, int(paging.cursor or 0), page),
+        cursor_of=lambda task: str(task.id),
+        view=lambda task: represent(task, call.services.files, fields),
+        keep=lambda task: state in (None, task.state) and table_type in (None, task.table_type),
+    )
+
+
+def get_report(call: Call) -> Response:
+    """Redirect to a task's report.
+
+    Do not send your key on to the link; S3 refuses a request that is signed twice.
+    """
+    only_failed, bom = bool(call.request.choice("only", ["failed"])), call.request.flag("bom")
+    task = _task(call)
+    if not task.has_report:
+        why = (
+            "is no longer kept"
+            if task.report_until
+            else "does not exist"
+            if task.ended
+            else "is not ready yet"
+        )
+        raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
+    key = report_key(task.operator, task.id, only_failed, bom)
+    return Response(303, headers={"Location": report_url(call.services.files, key)})
+
+
+def cancel(call: Call) -> Response:
+    """Cancel a task.
+
+    Rows already applied stay applied; the others are reported as cancelled.
+    """
+    return accepted(call, requests.cancel(call.services, _task(call)))
+
+
+def undo(call: Call) -> Response:
+    """Undo an equipment task.
+
+    A new task puts back what this one replaced. A value changed since is left alone and reported.
+    """
+    dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
+    return accepted(call, requests.undo(call.services, _task(call), dry_run, key))
+
+
+def _routes(path: str, dialect: str) -> Iterator[Route]:
+    one = path + "/{taskId}"
+    yield Route(
+        "GET", path, f"listTasks{dialect}", list_tasks, {200: "Tasks"}, "", (*_FILTERS, _FIELDS, *PAGING)
+    )
+    yield Route("GET", one, f"getTask{dialect}", get_task, {200: "TaskFields"}, "", (_FIELDS,))
+    yield Route("GET", f"{one}/report", f"getReport{dialect}", get_report, {303: ""}, "", _REPORT_FORMS)
+    yield Route("POST", f"{one}/cancel", f"cancel{dialect}", cancel, {202: "Task"})
+    yield Route("POST", f"{one}/undo", f"undo{dialect}", undo, {202: "Task"}, "", (DRY_RUN, IDEMPOTENCY_KEY))
+
+
+ROUTES = [route for dialect, path in TASK_PATHS.items() for route in _routes(path, dialect.upper())]

@@ -1,0 +1,71 @@
+"""A route as data. One table of them drives dispatch, the key check and the OpenAPI document.
+
+Powertools' resolver is not used: it can neither match paths in any letter case nor answer 405.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+from wholesale.api.http import Request, Response
+from wholesale.documents import ID_PATTERN
+from wholesale.services import Services
+
+V1 = "/rest/batchManagement/v1"
+V2 = "/batchManagement/v1"
+INVENTORY = "/productInventoryManagement/v3"
+PROVIDER = "/provider/v1"
+
+Schema = dict[str, Any]
+
+
+class Parameter(NamedTuple):
+    name: str
+    description: str
+    schema: Schema
+    where: Literal["query", "header"] = "query"
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Call:
+    services: Services
+    request: Request
+    route: "Route"
+    operator: str
+    """Whose key it is; empty on the provider's and the public routes."""
+    path: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Route:
+    method: str
+    path: str
+    name: str
+    handler: Callable[[Call], Response]
+    """Its docstring is the operation's summary and description."""
+    replies: Mapping[int, str]
+    """Each successful status, and the name of its content in api/schemas.py."""
+    takes: str = ""
+    parameters: Sequence[Parameter] = field(default=())
+
+    @property
+    def prefix(self) -> str:
+        return prefix_of(self.path)
+
+    @property
+    def role(self) -> Literal["operator", "provider", "anyone"]:
+        return "provider" if self.prefix == PROVIDER else "operator" if self.prefix else "anyone"
+
+    @cached_property
+    def pattern(self) -> re.Pattern[str]:
+        groups = re.sub(r"\\\{(\w+)\\\}", rf"(?P<\1>{ID_PATTERN})", re.escape(self.path))
+        return re.compile(groups + "/?", re.IGNORECASE | re.ASCII)
+
+
+def prefix_of(path: str) -> str:
+    return next(
+        (known for known in (V1, V2, INVENTORY, PROVIDER) if path.lower().startswith(known.lower())), ""
+    )

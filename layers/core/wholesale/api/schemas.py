@@ -1,0 +1,159 @@
+"""The bodies that routes take and give. Those with a model come from it."""
+
+from typing import Any, get_args
+
+from pydantic.json_schema import models_json_schema
+
+from wholesale.api.routes.operators import KeyCreate, OperatorUpdate
+from wholesale.api.routes.submitting import UploadFile
+from wholesale.api.routing import Schema
+from wholesale.inventory.product import Product, ProviderProduct
+from wholesale.notifications import changes
+from wholesale.tables.layout import LAYOUTS
+from wholesale.tasks.metadata import UpdateTableTaskCreate, UpdateTableTaskV2Create
+from wholesale.tasks.task import REJECTIONS, State
+
+_MODELS = (
+    Product,
+    ProviderProduct,
+    OperatorUpdate,
+    KeyCreate,
+    UploadFile,
+    UpdateTableTaskCreate,
+    UpdateTableTaskV2Create,
+)
+_TEXT: Schema = {"type": "string"}
+_COUNT: Schema = {"type": "integer"}
+_TIME: Schema = {"type": "string", "format": "date-time"}
+
+EVENTS = {
+    changes.TASK_STATE: ("updateTableTask", "Task", "A task became inprogress, rejected or done."),
+    changes.CREATION: ("product", "Product", "A product was created, or became yours."),
+    changes.REMOVAL: ("product", "Product", "A product was terminated, or went to another operator."),
+    changes.CHANGE: ("product", "Product", "A product changed."),
+}
+
+
+def ref(name: str) -> Schema:
+    return {"$ref": f"#/components/schemas/{name}"}
+
+
+def _object(required: Schema, optional: Schema | None = None) -> Schema:
+    properties = required | (optional or {})
+    return {
+        "type": "object",
+        "properties": properties,
+        "required": list(required),
+        "additionalProperties": False,
+    }
+
+
+def _array(items: Schema) -> Schema:
+    return {"type": "array", "items": items}
+
+
+def _one_of(*values: str) -> Schema:
+    return {"type": "string", "enum": list(values)}
+
+
+def _asked(schema: Schema) -> Schema:
+    return schema | {"description": "Only when named in `fields`."}
+
+
+def _task_schemas() -> dict[str, Schema]:
+    types = {"@type": _TEXT, "@baseType": _TEXT}
+    required = {
+        "id": _TEXT,
+        "state": _one_of(*get_args(State)),
+        "lastUpdate": _TIME,
+        "tableType": _one_of(*LAYOUTS),
+    }
+    optional = {
+        "rejectionCode": _one_of(*REJECTIONS),
+        "description": _TEXT,
+        "reportUrl": _TEXT,
+        "relatedParty": _array(ref("RelatedPartyRef")) | {"description": "On V2 tasks."},
+    }
+    extra = {
+        "progress": _asked(
+            _object(dict.fromkeys(("total", "processed", "failed", "changedProducts"), _COUNT))
+        ),
+        "dryRun": _asked({"type": "boolean"}),
+        "undoOf": _asked(_TEXT),
+        "fileName": _asked(_TEXT),
+    }
+    target = {"uploadUrl": _TEXT, "uploadHeaders": {"type": "object", "additionalProperties": _TEXT}}
+    metadata = {"anyOf": [ref("UpdateTableTaskCreate"), ref("UpdateTableTaskV2Create")]}
+    return {
+        "Task": _object(types | required, optional),
+        "TaskFields": _object(types, required | optional | extra),
+        "Upload": _object(types | required | target, optional),
+        "UploadCreate": {"allOf": [metadata, ref("UploadFile")]},
+    }
+
+
+def components() -> dict[str, Schema]:
+    _, generated = models_json_schema(
+        [(model, "validation") for model in _MODELS], ref_template="#/components/schemas/{model}"
+    )
+    event = {"eventId": _TEXT, "eventTime": _TIME}
+    detail = _object({"code": _COUNT, "description": _TEXT, "message": _TEXT})
+    outcome = _one_of("created", "updated", "unchanged", "failed")
+    written = {
+        "ErrorRepresentation": _object(
+            {"code": _COUNT, "reason": _TEXT, "message": _TEXT}, {"details": _array(detail)}
+        ),
+        "Operator": _object(
+            {"id": _TEXT, "name": _TEXT, "priorityLinkLimitPercent": {"type": "number"}},
+            {"notificationUrl": _TEXT, "signingSecret": _TEXT},
+        ),
+        "Key": _object({"id": _TEXT, "createdAt": _TIME}, {"expiresAt": _TIME, "key": _TEXT}),
+        "Secret": _object({"signingSecret": _TEXT}),
+        "PriorityLink": _object({"linkId": _TEXT}),
+        "ImportResult": _object(
+            {"line": _COUNT, "status": outcome}, {"id": _TEXT, "error": ref("ErrorRepresentation")}
+        ),
+        "UndeliveredEvent": _object(
+            event
+            | {"eventType": _one_of(*EVENTS), "resource": _TEXT, "attempts": _COUNT}
+            | {"lastError": _TEXT, "keptUntil": _TIME}
+        ),
+    }
+    envelopes = {
+        name: _object(event | {"eventType": _one_of(name), "event": _object({field: ref(subject)})})
+        for name, (field, subject, _) in EVENTS.items()
+    }
+    return dict(sorted((generated["$defs"] | _task_schemas() | written | envelopes).items()))
+
+
+def _submission(metadata: str) -> dict[str, Any]:
+    file = {"type": "string", "format": "binary", "contentMediaType": "text/csv"}
+    body = {
+        "schema": _object({"metadata": ref(metadata), "file": file}),
+        "encoding": {"metadata": {"contentType": "application/json"}, "file": {"contentType": "text/csv"}},
+    }
+    return {"multipart/mixed": body, "multipart/form-data": body}
+
+
+def content(name: str) -> dict[str, Any]:
+    """The OpenAPI `content` that a route's name for a body stands for."""
+    lists = {
+        "Tasks": "TaskFields",
+        "Links": "PriorityLink",
+        "Undelivered": "UndeliveredEvent",
+        "Operators": "Operator",
+        "Keys": "Key",
+        "Imported": "ImportResult",
+    }
+    other = {
+        "SubmissionV1": _submission("UpdateTableTaskCreate"),
+        "SubmissionV2": _submission("UpdateTableTaskV2Create"),
+        "Csv": {"text/csv": {"schema": _TEXT}},
+        "Html": {"text/html": {"schema": _TEXT}},
+        "Lines": {"application/x-ndjson": {"schema": _TEXT}},
+        "Nothing": {"application/json": {"schema": _object({})}},
+        "Anything": {"application/json": {"schema": {"type": "object"}}},
+    }
+    return other.get(name) or {
+        "application/json": {"schema": _array(ref(lists[name])) if name in lists else ref(name)}
+    }

@@ -1,0 +1,1140 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Wholesale Inventory - bulk updates, product lookups and notifications for fibre wholesalers
+
+# Any name that is set starts with the stack's, so any number of stacks fit in one account.
+# Never change the logical id of a table, a bucket or a queue: CloudFormation would start an empty one.
+
+Parameters:
+  Architecture:
+    Type: String
+    Default: arm64
+    AllowedValues: [arm64, x86_64]
+  AddableCharacteristics:
+    Type: String
+    Default: modelCode,serialNumber,macAddress
+    Description: Characteristics that operators may add to a product, separated by commas.
+  ProtectedCharacteristics:
+    Type: String
+    Default: linkId,technology,areaType,serviceOption,classOfService
+    Description: Characteristics that operators may not change, separated by commas. linkId is always one.
+  PriorityAgreement:
+    Type: String
+    Default: Nowe procesy FTTH
+    MinLength: 1
+    MaxLength: 60
+    Description: The agreement that a priority link must be in.
+  RetentionDays:
+    Type: Number
+    Default: 90
+    MinValue: 2
+    Description: How long input files and reports are kept, and so how long a task can be undone.
+  LogRetentionDays:
+    Type: Number
+    Default: 90
+    AllowedValues: [7, 14, 30, 60, 90, 180, 365, 731]
+  WorkerConcurrency:
+    Type: Number
+    Default: 6
+    MinValue: 2
+    MaxValue: 1000
+    Description: Chunks applied at once. Each writes up to about 600 products a second; a new table takes 4,000.
+  NotifierConcurrency:
+    Type: Number
+    Default: 50
+    MinValue: 2
+    MaxValue: 1000
+    Description: Batches of up to ten product events delivered at once, over all operators.
+  RequestsPerSecond:
+    Type: Number
+    Default: 200
+    MinValue: 1
+    Description: The API's rate and burst limit, over all callers.
+  AllowPrivateEndpoints:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Let notificationUrl be plain HTTP or a private address.
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: Optional. An address to subscribe to the alarm topic.
+  DomainName:
+    Type: String
+    Default: ""
+    Description: Optional. A custom domain; setting it closes the default endpoint.
+  CertificateArn:
+    Type: String
+    Default: ""
+    Description: With DomainName. Its ACM certificate, in this region.
+  TruststoreUri:
+    Type: String
+    Default: ""
+    AllowedPattern: (s3://.+)?
+    Description: Optional, with DomainName. A PEM file in S3 of the CAs for mutual TLS.
+
+Rules:
+  DomainNeedsCertificate:
+    RuleCondition: !Not [!Equals [!Ref DomainName, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref CertificateArn, ""]]
+        AssertDescription: DomainName needs CertificateArn.
+  MutualTlsNeedsDomain:
+    RuleCondition: !Not [!Equals [!Ref TruststoreUri, ""]]
+    Assertions:
+      - Assert: !Not [!Equals [!Ref DomainName, ""]]
+        AssertDescription: TruststoreUri needs DomainName.
+
+Conditions:
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasDomain: !Not [!Equals [!Ref DomainName, ""]]
+  HasTruststore: !Not [!Equals [!Ref TruststoreUri, ""]]
+
+Globals:
+  Function:
+    Runtime: python3.13
+    Handler: app.handler
+    Architectures: [!Ref Architecture]
+    Layers: [!Ref CoreLayer]
+    Environment:
+      Variables:
+        PRODUCTS_TABLE: !Ref ProductsTable
+        LINKS_TABLE: !Ref LinksTable
+        TASKS_TABLE: !Ref TasksTable
+        OPERATORS_TABLE: !Ref OperatorsTable
+        PARKED_TABLE: !Ref ParkedTable
+        FILES_BUCKET: !Ref FilesBucket
+        INTAKE_QUEUE: !Ref IntakeQueue
+        CHUNK_QUEUE: !Ref ChunkQueue
+        RETRY_QUEUE: !Ref RetryQueue
+        EVENTS_TOPIC: !Ref EventsTopic
+        ADDABLE_CHARACTERISTICS: !Ref AddableCharacteristics
+        PROTECTED_CHARACTERISTICS: !Ref ProtectedCharacteristics
+        PRIORITY_AGREEMENT: !Ref PriorityAgreement
+        RETENTION_DAYS: !Ref RetentionDays
+        ALLOW_PRIVATE_ENDPOINTS: !Ref AllowPrivateEndpoints
+        POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
+        AWS_MAX_ATTEMPTS: "6"
+
+Resources:
+  # ---------------------------------------------------------------- Data
+
+  ProductsTable:  # One item a product.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: id, AttributeType: S}
+        - {AttributeName: owner, AttributeType: S}
+        - {AttributeName: listing, AttributeType: S}
+      KeySchema:
+        - {AttributeName: id, KeyType: HASH}
+      GlobalSecondaryIndexes:
+        - IndexName: by-owner
+          KeySchema:
+            - {AttributeName: owner, KeyType: HASH}
+            - {AttributeName: listing, KeyType: RANGE}
+          Projection: {ProjectionType: KEYS_ONLY}
+      StreamSpecification: {StreamViewType: NEW_AND_OLD_IMAGES}
+
+  LinksTable:  # Link id to products, and each operator's current priority set.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: id, AttributeType: S}
+      KeySchema:
+        - {AttributeName: id, KeyType: HASH}
+
+  TasksTable:  # Tasks, their counter, leases and idempotency keys.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      StreamSpecification: {StreamViewType: NEW_AND_OLD_IMAGES}
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
+
+  OperatorsTable:  # Operators and keys.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+
+  ParkedTable:  # Undelivered events.
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: due, AttributeType: N}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      GlobalSecondaryIndexes:
+        - IndexName: by-due
+          KeySchema:
+            - {AttributeName: pk, KeyType: HASH}
+            - {AttributeName: due, KeyType: RANGE}
+          Projection: {ProjectionType: KEYS_ONLY}
+      TimeToLiveSpecification: {AttributeName: expires, Enabled: true}
+
+  FilesBucket:  # Inputs, chunks, reports and priority sets.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    DependsOn: IntakeQueuePolicy
+    Properties:
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        BlockPublicAcls: true
+        BlockPublicPolicy: true
+        IgnorePublicAcls: true
+        RestrictPublicBuckets: true
+      VersioningConfiguration: {Status: Enabled}
+      LifecycleConfiguration:
+        Rules:
+          - {Id: inputs, Status: Enabled, Prefix: input/, ExpirationInDays: !Ref RetentionDays}
+          - {Id: reports, Status: Enabled, Prefix: report/, ExpirationInDays: !Ref RetentionDays}
+          - {Id: work, Status: Enabled, Prefix: work/, ExpirationInDays: 15}
+          - Id: leftovers
+            Status: Enabled
+            ExpiredObjectDeleteMarker: true
+            NoncurrentVersionExpiration: {NoncurrentDays: 7}
+            AbortIncompleteMultipartUpload: {DaysAfterInitiation: 1}
+      NotificationConfiguration:
+        QueueConfigurations:
+          - Event: s3:ObjectCreated:*
+            Queue: !GetAtt IntakeQueue.Arn
+            Filter: {S3Key: {Rules: [{Name: prefix, Value: input/}]}}
+
+  FilesBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Bucket: !Ref FilesBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt FilesBucket.Arn, !Sub "${FilesBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  StreamFailuresBucket:  # Stream records that could not be published, until they are redriven.
+    Type: AWS::S3::Bucket
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      BucketEncryption:
+        ServerSideEncryptionConfiguration:
+          - ServerSideEncryptionByDefault: {SSEAlgorithm: AES256}
+      PublicAccessBlockConfiguration:
+        BlockPublicAcls: true
+        BlockPublicPolicy: true
+        IgnorePublicAcls: true
+        RestrictPublicBuckets: true
+      VersioningConfiguration: {Status: Enabled}
+      LifecycleConfiguration:
+        Rules:
+          - Id: leftovers
+            Status: Enabled
+            ExpiredObjectDeleteMarker: true
+            NoncurrentVersionExpiration: {NoncurrentDays: 7}
+            AbortIncompleteMultipartUpload: {DaysAfterInitiation: 1}
+
+  StreamFailuresBucketPolicy:
+    Type: AWS::S3::BucketPolicy
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      Bucket: !Ref StreamFailuresBucket
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: s3:*
+            Resource: [!GetAtt StreamFailuresBucket.Arn, !Sub "${StreamFailuresBucket.Arn}/*"]
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+
+  # ---------------------------------------------------------------- Queues and the topic
+  # A visibility time-out outlasts its function's time-out, and so the lease that a dead run leaves.
+
+  IntakeQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 960
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt IntakeDeadLetters.Arn, maxReceiveCount: 25}
+
+  IntakeDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  ChunkQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 360
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt ChunkDeadLetters.Arn, maxReceiveCount: 25}
+
+  ChunkDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  RetryQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 150
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt RetryDeadLetters.Arn, maxReceiveCount: 25}
+
+  RetryDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  TaskEventsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      FifoQueue: true
+      DeduplicationScope: messageGroup
+      FifoThroughputLimit: perMessageGroupId
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 180
+      # A dead letter lets later events of its resource pass, so an event gets two days of tries.
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt TaskEventsDeadLetters.Arn, maxReceiveCount: 1000}
+
+  TaskEventsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      FifoQueue: true
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  ProductEventsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      FifoQueue: true
+      DeduplicationScope: messageGroup
+      FifoThroughputLimit: perMessageGroupId
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt ProductEventsDeadLetters.Arn, maxReceiveCount: 1000}
+
+  ProductEventsDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      FifoQueue: true
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  IntakeQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref IntakeQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: s3.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: !GetAtt IntakeQueue.Arn
+            # Naming the bucket would be circular. A stray message only makes the processor look at a task.
+            Condition: {StringEquals: {aws:SourceAccount: !Ref AWS::AccountId}}
+          - Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: "*"
+            Condition: {Bool: {aws:SecureTransport: "false", aws:PrincipalIsAWSService: "false"}}
+
+  EventQueuesPolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref TaskEventsQueue, !Ref TaskEventsDeadLetters, !Ref ProductEventsQueue, !Ref ProductEventsDeadLetters]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: sns.amazonaws.com}
+            Action: sqs:SendMessage
+            Resource: "*"
+            Condition: {ArnEquals: {aws:SourceArn: !Ref EventsTopic}}
+          - Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: "*"
+            Condition: {Bool: {aws:SecureTransport: "false", aws:PrincipalIsAWSService: "false"}}
+
+  OtherQueuesPolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref IntakeDeadLetters, !Ref ChunkQueue, !Ref ChunkDeadLetters, !Ref RetryQueue, !Ref RetryDeadLetters]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: "*"
+            Condition: {Bool: {aws:SecureTransport: "false", aws:PrincipalIsAWSService: "false"}}
+
+  EventsTopic:
+    Type: AWS::SNS::Topic
+    Properties:
+      # CloudFormation does not end a topic name of its own making with .fifo.
+      TopicName: !Sub ${AWS::StackName}-events.fifo
+      FifoTopic: true
+      FifoThroughputScope: MessageGroup
+      KmsMasterKeyId: alias/aws/sns
+
+  TaskEventsSubscription:
+    Type: AWS::SNS::Subscription
+    DependsOn: EventQueuesPolicy
+    Properties:
+      TopicArn: !Ref EventsTopic
+      Protocol: sqs
+      Endpoint: !GetAtt TaskEventsQueue.Arn
+      RawMessageDelivery: true
+      FilterPolicy: {kind: [task]}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt TaskEventsDeadLetters.Arn}
+
+  ProductEventsSubscription:
+    Type: AWS::SNS::Subscription
+    DependsOn: EventQueuesPolicy
+    Properties:
+      TopicArn: !Ref EventsTopic
+      Protocol: sqs
+      Endpoint: !GetAtt ProductEventsQueue.Arn
+      RawMessageDelivery: true
+      FilterPolicy: {kind: [product]}
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt ProductEventsDeadLetters.Arn}
+
+  # ---------------------------------------------------------------- API
+
+  Api:
+    Type: AWS::Serverless::Api
+    Properties:
+      Name: !Ref AWS::StackName
+      StageName: live
+      OpenApiVersion: "3.0.1"  # Without it SAM adds a second stage, which has no throttling.
+      EndpointConfiguration: {Type: REGIONAL}
+      DisableExecuteApiEndpoint: !If [HasDomain, true, false]
+      BinaryMediaTypes: ["*/*"]  # Anything less corrupts mutlipart/mixed, and files that are not UTF-8.
+      MethodSettings:
+        - ResourcePath: /*
+          HttpMethod: "*"
+          ThrottlingRateLimit: !Ref RequestsPerSecond
+          ThrottlingBurstLimit: !Ref RequestsPerSecond
+      GatewayResponses:  # Polish letters are escaped, as CloudFormation can mangle what is not ASCII.
+        DEFAULT_4XX:
+          ResponseTemplates:
+            application/json: '{"code":22,"reason":"Nieprawid\u0142owa posta\u0107 komunikatu HTTP","message":"The gateway refused the request ($context.error.responseType)."}'
+        MISSING_AUTHENTICATION_TOKEN:
+          StatusCode: 404
+          ResponseTemplates:
+            application/json: '{"code":60,"reason":"Nie znaleziono zasobu","message":"Nothing is at this path; /docs lists the routes."}'
+        ACCESS_DENIED:
+          StatusCode: 403
+          ResponseTemplates:
+            application/json: '{"code":50,"reason":"Dost\u0119p zabroniony","message":"The gateway denied access."}'
+        THROTTLED:
+          StatusCode: 429
+          ResponseTemplates:
+            application/json: '{"code":1,"reason":"Zbyt wiele \u017c\u0105da\u0144","message":"Too many requests; slow down and try again."}'
+        DEFAULT_5XX:
+          ResponseTemplates:
+            application/json: '{"code":1,"reason":"B\u0142\u0105d wewn\u0119trzny","message":"The request failed on our side. Try again; an Idempotency-Key makes that safe for a task."}'
+
+  Domain:
+    Type: AWS::ApiGateway::DomainName
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref DomainName
+      RegionalCertificateArn: !Ref CertificateArn
+      EndpointConfiguration: {Types: [REGIONAL]}
+      SecurityPolicy: TLS_1_2
+      MutualTlsAuthentication: !If [HasTruststore, {TruststoreUri: !Ref TruststoreUri}, !Ref AWS::NoValue]
+
+  DomainMapping:
+    Type: AWS::ApiGateway::BasePathMapping
+    Condition: HasDomain
+    Properties:
+      DomainName: !Ref Domain
+      RestApiId: !Ref Api
+      Stage: !Ref Api.Stage
+
+  # ---------------------------------------------------------------- Functions
+  # Roles are written out: those that SAM makes can read every queue and stream in the account.
+
+  CoreLayer:
+    Type: AWS::Serverless::LayerVersion
+    Metadata:
+      BuildMethod: python3.13
+      BuildArchitecture: !Ref Architecture
+    Properties:
+      LayerName: !Sub ${AWS::StackName}-core
+      ContentUri: layers/core
+      CompatibleRuntimes: [python3.13]
+      CompatibleArchitectures: [!Ref Architecture]
+      RetentionPolicy: Delete
+
+  ApiFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/api
+      MemorySize: 1769  # One whole vCPU.
+      Timeout: 29
+      Environment: {Variables: {AWS_MAX_ATTEMPTS: "3"}}  # The gateway waits 29 s.
+      Role: !GetAtt ApiRole.Arn
+      LoggingConfig: {LogGroup: !Ref ApiLogs}
+      Events:
+        # The function routes. These are ANY spelt out, as MiniStack does not import ANY.
+        Get: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: GET}}
+        Post: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: POST}}
+        Put: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: PUT}}
+        Delete: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: DELETE}}
+        Patch: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: PATCH}}
+        Head: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: HEAD}}
+        Options: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: OPTIONS}}
+        Root: {Type: Api, Properties: {RestApiId: !Ref Api, Path: /, Method: GET}}
+
+  ApiLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  ApiRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt ApiLogs.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !Sub "${ProductsTable.Arn}/index/*"
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:UpdateItem]
+                Resource: !GetAtt LinksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query, dynamodb:UpdateItem]
+                Resource: !GetAtt ParkedTable.Arn
+              - Effect: Allow
+                Action: [s3:PutObject]
+                Resource: !Sub "${FilesBucket.Arn}/input/*"
+              - Effect: Allow
+                Action: [s3:GetObject]
+                Resource: [!Sub "${FilesBucket.Arn}/report/*", !Sub "${FilesBucket.Arn}/priority/*"]
+              - Effect: Allow  # So that a missing object is a 404, not a 403.
+                Action: [s3:ListBucket]
+                Resource: !GetAtt FilesBucket.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt RetryQueue.Arn]
+
+  ProcessorFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/processor
+      MemorySize: 1769  # One whole vCPU.
+      Timeout: 900
+      EphemeralStorage: {Size: 10240}  # A 1 GiB file, its chunks and its reports.
+      Role: !GetAtt ProcessorRole.Arn
+      LoggingConfig: {LogGroup: !Ref ProcessorLogs}
+      Events:
+        Intake:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt IntakeQueue.Arn
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: 50}
+
+  ProcessorLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  ProcessorRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt ProcessorLogs.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
+                Resource: !GetAtt IntakeQueue.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt ChunkQueue.Arn]
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !Sub "${ProductsTable.Arn}/index/*"
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt LinksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/input/*"
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject]
+                Resource: [!Sub "${FilesBucket.Arn}/work/*", !Sub "${FilesBucket.Arn}/report/*"]
+              - Effect: Allow
+                Action: [s3:PutObject, s3:DeleteObject]
+                Resource: !Sub "${FilesBucket.Arn}/priority/*"
+              - Effect: Allow  # So that a missing object is a 404, not a 403.
+                Action: [s3:ListBucket]
+                Resource: !GetAtt FilesBucket.Arn
+
+  WorkerFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/worker
+      MemorySize: 1769  # One whole vCPU.
+      Timeout: 300
+      EphemeralStorage: {Size: 4096}  # A file that names one product is one chunk.
+      Role: !GetAtt WorkerRole.Arn
+      LoggingConfig: {LogGroup: !Ref WorkerLogs}
+      Events:
+        Chunk:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt ChunkQueue.Arn
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref WorkerConcurrency}
+
+  WorkerLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  WorkerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt WorkerLogs.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
+                Resource: !GetAtt ChunkQueue.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: !GetAtt IntakeQueue.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject]
+                Resource: !Sub "${FilesBucket.Arn}/work/*"
+
+  PublisherFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/publisher
+      MemorySize: 1024
+      Timeout: 120
+      Role: !GetAtt PublisherRole.Arn
+      LoggingConfig: {LogGroup: !Ref PublisherLogs}
+
+  PublisherLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  PublisherRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt PublisherLogs.Arn
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+                Resource: [!GetAtt ProductsTable.StreamArn, !GetAtt TasksTable.StreamArn]
+              - Effect: Allow  # This action takes no resource.
+                Action: [dynamodb:ListStreams]
+                Resource: "*"
+              - Effect: Allow
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [sns:Publish]
+                Resource: !Ref EventsTopic
+              - Effect: Allow
+                Action: [s3:PutObject, s3:ListBucket]
+                Resource: [!GetAtt StreamFailuresBucket.Arn, !Sub "${StreamFailuresBucket.Arn}/*"]
+
+  ProductsStream:
+    Type: AWS::Lambda::EventSourceMapping
+    DependsOn: [TaskEventsSubscription, ProductEventsSubscription]
+    Properties:
+      FunctionName: !Ref PublisherFunction
+      EventSourceArn: !GetAtt ProductsTable.StreamArn
+      StartingPosition: TRIM_HORIZON
+      BatchSize: 500
+      BisectBatchOnFunctionError: true
+      MaximumRecordAgeInSeconds: 82800  # An hour before the stream would drop the record.
+      DestinationConfig: {OnFailure: {Destination: !GetAtt StreamFailuresBucket.Arn}}
+
+  TasksStream:
+    Type: AWS::Lambda::EventSourceMapping
+    DependsOn: [TaskEventsSubscription, ProductEventsSubscription]
+    Properties:
+      FunctionName: !Ref PublisherFunction
+      EventSourceArn: !GetAtt TasksTable.StreamArn
+      StartingPosition: TRIM_HORIZON
+      BatchSize: 100
+      BisectBatchOnFunctionError: true
+      MaximumRecordAgeInSeconds: 82800  # An hour before the stream would drop the record.
+      DestinationConfig: {OnFailure: {Destination: !GetAtt StreamFailuresBucket.Arn}}
+      FilterCriteria:
+        Filters:
+          - Pattern: '{"eventName":["MODIFY"],"dynamodb":{"Keys":{"pk":{"S":[{"prefix":"task#"}]}}}}'
+
+  NotifierFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/notifier
+      MemorySize: 256
+      Timeout: 150
+      Role: !GetAtt NotifierRole.Arn
+      LoggingConfig: {LogGroup: !Ref NotifierLogs}
+      Events:
+        TaskEvents:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt TaskEventsQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: 20}
+        ProductEvents:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt ProductEventsQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref NotifierConcurrency}
+
+  NotifierLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  NotifierRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt NotifierLogs.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: [!GetAtt TaskEventsQueue.Arn, !GetAtt ProductEventsQueue.Arn]
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: !GetAtt RetryQueue.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt ParkedTable.Arn
+              - Effect: Allow  # A reportUrl has the rights of the role that signed it.
+                Action: [s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/report/*"
+
+  RetrierFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/retrier
+      MemorySize: 512
+      Timeout: 120
+      Role: !GetAtt RetrierRole.Arn
+      LoggingConfig: {LogGroup: !Ref RetrierLogs}
+      Events:
+        Retry:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt RetryQueue.Arn
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: 20}
+
+  RetrierLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  RetrierRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt RetrierLogs.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
+                Resource: !GetAtt RetryQueue.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt ParkedTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !Sub "${ParkedTable.Arn}/index/*"
+              - Effect: Allow
+                Action: [s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/report/*"
+
+  SweeperFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      CodeUri: functions/sweeper
+      MemorySize: 256
+      Timeout: 55
+      Role: !GetAtt SweeperRole.Arn
+      LoggingConfig: {LogGroup: !Ref SweeperLogs}
+      Events:
+        EveryMinute: {Type: Schedule, Properties: {Schedule: rate(1 minute)}}
+
+  SweeperLogs:
+    Type: AWS::Logs::LogGroup
+    Properties: {RetentionInDays: !Ref LogRetentionDays}
+
+  SweeperRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      Policies:
+        - PolicyName: work
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt SweeperLogs.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt RetryQueue.Arn]
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !GetAtt ParkedTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !Sub "${ParkedTable.Arn}/index/*"
+
+  # ---------------------------------------------------------------- Alarms; docs/operations.md says what to do
+
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties: {TopicArn: !Ref AlarmTopic, Protocol: email, Endpoint: !Ref AlarmEmail}
+
+  IntakeDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A dead-letter queue holds messages.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt IntakeDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  ChunkDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A dead-letter queue holds messages.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt ChunkDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  RetryDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A dead-letter queue holds messages.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt RetryDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  TaskEventsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A dead-letter queue holds messages.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt TaskEventsDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  ProductEventsDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A dead-letter queue holds messages.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt ProductEventsDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  TaskEventsBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event has waited 15 minutes for its first attempt.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt TaskEventsQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 900
+      TreatMissingData: notBreaching
+
+  ProductEventsBacklogAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An event has waited three hours for its first attempt.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt ProductEventsQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 10800
+      TreatMissingData: notBreaching
+
+  StreamLagAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The publisher is over 15 minutes behind a stream.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions: [{Name: FunctionName, Value: !Ref PublisherFunction}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 900000
+      TreatMissingData: notBreaching
+
+  StuckTasksAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: A task has not moved for 75 minutes, or the sweeper is not running.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: StuckTasks
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: breaching
+
+  GivenUpAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The system ended a chunk or a task that kept failing.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: GivenUp
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  UndeliveredEventsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: An operator has had undelivered events for an hour.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: OperatorsWithUndeliveredEvents
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Minimum
+      Period: 300
+      EvaluationPeriods: 12
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  ApiErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API keeps answering 5xx.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: AWS/ApiGateway
+      MetricName: 5XXError
+      Dimensions: [{Name: ApiName, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 4
+      TreatMissingData: notBreaching
+
+Outputs:
+  ApiUrl:
+    Description: The value for WHOLESALE_URL.
+    Value: !If
+      - HasDomain
+      - !Sub https://${DomainName}
+      - !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/live
+  DomainTarget:
+    Condition: HasDomain
+    Description: Point the custom domain's DNS record here.
+    Value: !GetAtt Domain.RegionalDomainName
+  AlarmTopic:
+    Description: Subscribe to this for alarms.
+    Value: !Ref AlarmTopic
