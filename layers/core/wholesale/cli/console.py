@@ -1,0 +1,83 @@
+"""Output. Results go to standard output and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+
+
+class Exit(IntEnum):
+    OK = 0
+    FAILED_ROWS = 1
+    USAGE = 2
+    REJECTED = 3
+    UNREACHABLE = 4
+    INTERRUPTED = 130
+
+
+class Failure(Exception):
+    def __init__(self, message: str, code: Exit = Exit.USAGE) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def harmless(text: object) -> str:
+    """Text from a file or a server must not be able to drive the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def say(text: object = "") -> None:
+    print(harmless(text), flush=True)
+
+
+def note(text: object) -> None:
+    print(harmless(text), file=sys.stderr, flush=True)
+
+
+def say_json(value: Any, indent: int | None = 2) -> None:
+    text = json.dumps(value, ensure_ascii=False, indent=indent)
+    print("".join(c if c.isprintable() or c == "\n" else json.dumps(c)[1:-1] for c in text), flush=True)
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [[harmless(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
+    for line in lines:
+        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Bar:
+    def __init__(self, progress: Progress, label: str, total: int | None) -> None:
+        self._progress, self._task = progress, progress.add_task(label, total=total)
+
+    def show(self, done: int, total: int | None = None) -> None:
+        self._progress.update(self._task, completed=done, total=total)
+
+
+@contextmanager
+def bar(label: str, unit: str, total: int | None = None) -> Iterator[Bar]:
+    """Shows nothing off a terminal."""
+    amount = TextColumn(f"{{task.completed:,}} {unit}")
+    columns = (
+        TextColumn("{task.description}"),
+        BarColumn(),
+        TaskProgressColumn(),
+        amount,
+        TimeElapsedColumn(),
+    )
+    with Progress(
+        *columns, console=Console(stderr=True), disable=not sys.stderr.isatty(), redirect_stdout=False
+    ) as progress:
+        yield Bar(progress, label, total)

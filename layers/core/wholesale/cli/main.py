@@ -1,0 +1,73 @@
+"""The command's entry point: its subcommands, and one line for every error."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from wholesale.cli import local, operator, provider, receiver
+from wholesale.cli.console import Exit, Failure, note
+from wholesale.errors import Refusal
+
+app = typer.Typer(
+    help="Bulk updates, lookups and notifications for a fibre wholesaler's inventory.",
+    epilog="Reads WHOLESALE_URL, and WHOLESALE_API_KEY or WHOLESALE_PROVIDER_KEY. Exit codes: 0 success, "
+    "1 some rows failed, 2 wrong usage, 3 rejected, 4 the service cannot be reached or refuses the key.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    operator.submit,
+    operator.check,
+    operator.status,
+    operator.tasks,
+    operator.cancel,
+    operator.undo,
+    operator.export,
+    operator.product,
+    operator.undelivered,
+    receiver.listen,
+    local.demo,
+    local.serve,
+):
+    app.command()(command)
+app.add_typer(provider.app, name="provider")
+
+
+def _interrupt(*_: object) -> None:
+    """Every way of being told to stop unwinds like Ctrl-C, once: a second must not cut the clean-up short."""
+    _on_signals(signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _on_signals(handler: "signal._HANDLER") -> None:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP, and nohup asks us to ignore it.
+        if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):
+            signal.signal(number, handler)
+
+
+def main() -> None:
+    _on_signals(_interrupt)
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="wholesale")
+    except Failure as failure:
+        _fail(str(failure), failure.code)
+    except Refusal as refusal:
+        _fail(str(refusal), Exit.REJECTED)
+    except OSError as error:
+        _fail(f"{error.filename or 'Error'}: {error.strerror or error}.", Exit.USAGE)
+    except Exception as error:
+        if os.environ.get("WHOLESALE_DEBUG"):
+            raise
+        _fail(f"Unexpected {type(error).__name__}: {error}. WHOLESALE_DEBUG=1 shows where.", Exit.UNREACHABLE)
+
+
+def _fail(message: str, code: Exit) -> None:
+    note(f"wholesale: {message}")
+    sys.exit(code)

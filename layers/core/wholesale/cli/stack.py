@@ -1,0 +1,62 @@
+"""The provider's commands that use AWS credentials. boto3 is imported only when one of them runs."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wholesale.cli.console import Exit, Failure, counted, note, say
+
+if TYPE_CHECKING:
+    from wholesale.aws.stack import Stack
+
+StackName = Annotated[str, typer.Option("--stack", help="The CloudFormation stack.")]
+Region = Annotated[str | None, typer.Option(help="Its region, if not your default one.")]
+
+
+@contextmanager
+def _opened(name: str, region: str | None) -> Iterator["Stack"]:
+    from wholesale.aws.clients import AWS_FAILURES
+    from wholesale.aws.stack import NotRedriven, Stack
+
+    if region := region or os.environ.get("AWS_REGION"):  # SAM CLI reads AWS_REGION; boto3 does not.
+        os.environ["AWS_DEFAULT_REGION"] = region
+    try:
+        stack = Stack(name)
+        if "OperatorsTable" not in stack.resources or "ApiUrl" not in stack.outputs:
+            raise Failure(f"{name} is not a fully deployed Wholesale Inventory stack.")
+        yield stack
+    except (*AWS_FAILURES, NotRedriven) as error:
+        raise Failure(
+            f"{error} (Check the stack's name, --region and your AWS credentials.)", Exit.UNREACHABLE
+        ) from None
+
+
+def bootstrap(
+    name: StackName,
+    region: Region = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Revoke the provider's earlier keys.")] = False,
+) -> None:
+    """Issue a provider key, with your AWS credentials. Prints NAME=value lines."""
+    from wholesale.operators.keys import Keys
+
+    with _opened(name, region) as stack:
+        keys = Keys(stack.table("OperatorsTable"))
+        earlier = list(keys.all(None))
+        _, token = keys.issue(None)
+        say(f"WHOLESALE_URL={stack.outputs['ApiUrl']}")
+        say(f"WHOLESALE_PROVIDER_KEY={token.text()}")
+        for key in earlier if replace else ():
+            keys.revoke(None, key.id)
+    if earlier:
+        fate = "revoked" if replace else "still valid; --replace revokes them"
+        note(f"{counted(len(earlier), 'earlier provider key')}: {fate}.")
+
+
+def redrive(name: StackName, region: Region = None) -> None:
+    """Send dead letters back to their queues, and failed stream records back to the publisher."""
+    with _opened(name, region) as stack:
+        for source, number in stack.redrive():
+            say(f"{source}: {number:,} sent back")
