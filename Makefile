@@ -35,8 +35,8 @@ bench-stack: .venv/.dev
 	$(BIN)/python -m benchmarks.full_stack
 
 test-deploy: .venv/.dev .venv-sam/.ready .venv-checkov/.ready .venv-emulator/.ready
-	.venv-checkov/bin/checkov --quiet --compact --skip-download --framework cloudformation -f template.yaml
-	$(BIN)/pytest -q tests/deploy
+	.venv-checkov/bin/checkov -f template.yaml
+	$(BIN)/pytest -q --tb=short tests/deploy
 
 # These two need Docker; see docs/development.md.
 FUNCTION ?= ApiFunction

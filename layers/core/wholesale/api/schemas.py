@@ -150,7 +150,7 @@ def content(name: str) -> dict[str, Any]:
         "SubmissionV2": _submission("UpdateTableTaskV2Create"),
         "Csv": {"text/csv": {"schema": _TEXT}},
         "Html": {"text/html": {"schema": _TEXT}},
-        "Lines": {"application/x-ndjson": {"schema": _TEXT}},
+        "Lines": {"application/x-ndjson": {"schema": _TEXT}, "text/plain": {"schema": _TEXT}},
         "Nothing": {"application/json": {"schema": _object({})}},
         "Anything": {"application/json": {"schema": {"type": "object"}}},
     }

@@ -17,6 +17,10 @@ _GRACE = 10
 _KEPT = 15 * clock.DAY  # Longer than a queue keeps a message.
 
 
+class Held(Busy):
+    pass
+
+
 class Lease(NamedTuple):
     first: bool
     """Nobody has held it before."""
@@ -38,7 +42,7 @@ def hold(table: Table, key: Item, deadline: int) -> Iterator[Lease]:
             me=me,
         )
     except ConditionFailed:
-        raise Busy("another invocation holds this work") from None
+        raise Held("another invocation holds this work") from None
     lease = Lease(first=item["runs"] == 1, failures=int(item["unfinished"]) - 1)
 
     def release(failures: int) -> None:

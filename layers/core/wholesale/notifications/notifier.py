@@ -16,15 +16,18 @@ from wholesale.operators.store import Operator
 from wholesale.services import Services
 from wholesale.telemetry import logger
 
-_LONGEST_DELAY = 15 * clock.MINUTE  # SQS's limit.
-
 
 @dataclass
 class _Recipient:
     operator: Operator
     endpoint: Endpoint
-    has_parked: bool
+    had_parked: bool
+    parked_now: bool = False
     answers: list[Answer] = field(default_factory=list)
+
+    @property
+    def paused(self) -> bool:
+        return self.had_parked and self.endpoint.failures >= schedule.PAUSE_AFTER
 
 
 def notify(services: Services, records: list[Item]) -> Item:
@@ -61,43 +64,31 @@ def notify(services: Services, records: list[Item]) -> Item:
 def _deliver_or_park(services: Services, to: _Recipient, event: Event) -> None:
     if not to.operator.notification_url:
         return
-    parking = services.parking
-    ahead = (
-        parking.of_resource(event.operator, event.resource, backwards=True, page=1)
-        if to.has_parked
-        else iter(())
-    )
-    if last := next(ahead, None):
-        parking.park(event, "waiting behind an earlier event of the same resource", last.due or clock.now())
-    elif clock.now() < to.endpoint.paused_until:
-        parking.park(
-            event, f"not tried, as the endpoint is down: {to.endpoint.error}", to.endpoint.paused_until
-        )
-        to.has_parked = True
+    parking, now = services.parking, clock.now()
+    if (to.had_parked or to.parked_now) and (ahead := parking.last_of(event.operator, event.resource)):
+        parking.park(event, "waiting behind an earlier event of the same resource", ahead.due or now)
+    elif to.paused:
+        due = max(now + schedule.GAPS[0], to.endpoint.not_before)
+        parking.park(event, f"not tried, as the endpoint is down: {to.endpoint.error}", due)
     else:
         to.answers.append(answer := deliver(services, to.operator, event))
-        if answer.error:
-            parking.park(event, answer.error, clock.now() + schedule.gap(1, answer.retry_after), attempts=1)
-            to.has_parked = True
+        if not answer.error:
+            return
+        parking.park(event, answer.error, clock.now() + schedule.gap(1, answer.retry_after), attempts=1)
+    to.parked_now = True
 
 
 def _note_health(services: Services, to: _Recipient) -> None:
-    note = services.parking.note_endpoint
     if to.answers and all(answer.endpoint_is_down for answer in to.answers):
         last = to.answers[-1]
-        endpoint = note(to.operator.id, {"error": last.error}, add={"failures": len(to.answers)})
-        if endpoint and endpoint.failures >= schedule.PAUSE_AFTER:
-            note(
-                to.operator.id,
-                {"paused_until": clock.now() + max(schedule.PAUSE, min(last.retry_after, clock.HOUR))},
-            )
+        changes = {"error": last.error, "not_before": clock.now() + schedule.gap(1, last.retry_after)}
+        services.parking.note_endpoint(to.operator.id, changes, add={"failures": len(to.answers)})
     elif to.answers and to.endpoint.failures:
-        note(to.operator.id, {"failures": 0})
+        services.parking.note_endpoint(to.operator.id, {"failures": 0})
 
 
 def _ask_for_retries(services: Services, to: _Recipient) -> None:
-    """The sweeper comes once a minute, too seldom for the first two gaps."""
-    gaps = {schedule.gap(1, answer.retry_after) for answer in to.answers if answer.error}
-    for delay in sorted(gaps | {gap + schedule.GAPS[1] + 2 for gap in gaps}):
-        if delay <= _LONGEST_DELAY:
+    if to.parked_now and clock.now() >= to.endpoint.woken_at + schedule.WAKE_EVERY:
+        for delay in schedule.WAKE_DELAYS:
             services.retries.send({"operator": to.operator.id}, DelaySeconds=delay)
+        services.parking.note_endpoint(to.operator.id, {"woken_at": clock.now()})

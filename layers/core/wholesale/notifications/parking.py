@@ -26,7 +26,9 @@ _BY_DUE = "by-due"
 
 class Endpoint(Stored):
     failures: int = 0
-    paused_until: int = 0
+    not_before: int = 0
+    """When its last `Retry-After` ends."""
+    woken_at: int = 0
     error: str = ""
     resend_after: str | None = None
     """While a requested retry of everything is under way, the position that it has reached."""
@@ -92,12 +94,12 @@ class Parking:
         with suppress(ConditionFailed):
             self._table.put(parked.attributes(), "attribute_not_exists(#pk)")
 
-    def of_resource(
-        self, operator: str, resource: str, backwards: bool = False, page: int = 0
-    ) -> Iterator[Parked]:
+    def of_resource(self, operator: str, resource: str, **order: Any) -> Iterator[Parked]:
         where = "#pk = :pk AND begins_with(#sk, :start)"
-        start = f"{_EVENTS}{resource}/"
-        return _kept(self._table.query(where, backwards=backwards, page=page, pk=operator, start=start))
+        return _kept(self._table.query(where, pk=operator, start=f"{_EVENTS}{resource}/", **order))
+
+    def last_of(self, operator: str, resource: str) -> Parked | None:
+        return next(self.of_resource(operator, resource, backwards=True, page=1), None)
 
     def after(self, operator: str, position: str, page: int) -> Iterator[Parked]:
         return _kept(

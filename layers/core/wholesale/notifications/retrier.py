@@ -6,6 +6,7 @@ from itertools import islice
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from wholesale import clock, parallel
+from wholesale.aws.lease import Held
 from wholesale.aws.table import Item
 from wholesale.notifications import schedule
 from wholesale.notifications.delivery import deliver
@@ -22,7 +23,7 @@ _START = "!"
 
 def request_retry(services: Services, operator: str) -> None:
     """Send everything again now, whether it is due, not yet due, or past its three days."""
-    services.parking.note_endpoint(operator, {"resend_after": _START, "failures": 0, "paused_until": 0})
+    services.parking.note_endpoint(operator, {"resend_after": _START, "failures": 0})
     services.retries.send({"operator": operator})
 
 
@@ -30,10 +31,17 @@ def on_wake(services: Services, event: Item, context: LambdaContext) -> Item:
     def work(message: Item, deadline: int) -> None:
         logger.append_keys(operator_id=message["operator"])
         operator = services.operators.get(message["operator"])
-        if has_work(services, operator.id):
+        if not has_work(services, operator.id):
+            return
+        try:
             with services.parking.hold(operator.id, deadline):
                 _resend_everything(services, operator, deadline - _MARGIN)
                 _retry_due(services, operator, deadline - _MARGIN)
+        except (
+            Held
+        ):  # What is due is in good hands; only the operator's own request is worth coming back for.
+            if services.parking.overview(operator.id)[0].resend_after == _START:
+                raise
 
     return services.retries.consume(event, context, work)
 
@@ -76,7 +84,7 @@ def _attempt_all(
     tried = parallel.each(partial(_attempt, services, operator, until, force), dict.fromkeys(resources))
     answers = [answer for answer in tried if answer]
     if any(not answer.error for answer in answers):
-        services.parking.note_endpoint(operator.id, {"failures": 0, "paused_until": 0})
+        services.parking.note_endpoint(operator.id, {"failures": 0})
     return answers
 
 

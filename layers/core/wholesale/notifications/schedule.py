@@ -7,8 +7,13 @@ RETRIED_FOR = 3 * DAY
 KEPT_FOR = RETRIED_FOR + 30 * DAY
 
 PAUSE_AFTER = 5
-"""First attempts in a row that found the endpoint down. After them, new events are parked untried."""
-PAUSE = MINUTE
+"""First attempts in a row that found the endpoint down. From then until the retrier gets through, new
+events are parked untried, so a hanging endpoint stops taking up the notifiers."""
+
+WAKE_EVERY = 4
+WAKE_DELAYS = (GAPS[0], GAPS[0] + WAKE_EVERY, GAPS[0] + WAKE_EVERY + GAPS[1] + 2)
+"""The sweeper comes once a minute, too seldom for the first two gaps. These cover them, for every event
+parked within WAKE_EVERY seconds."""
 
 
 def gap(attempts: int, retry_after: int) -> int:

@@ -5,7 +5,7 @@ from functools import partial
 from tempfile import TemporaryFile
 
 from wholesale import clock, parallel
-from wholesale.aws.clients import Busy
+from wholesale.aws.lease import Held
 from wholesale.services import Services
 from wholesale.tasks.chunks import run_chunk
 from wholesale.tasks.cutting import Cut, cut
@@ -22,8 +22,8 @@ def advance(services: Services, task: Task, deadline: int) -> Task:
     if task.pending and task.stop:
         return task  # The worker that finishes the last chunk will call again.
     if task.pending and task.chunks > 1:
-        stalled = clock.now() - task.moved_at >= STALLED_AFTER
-        return _queue_chunks(services, task) if stalled or not task.queued else task
+        stalled = clock.now() - max(task.moved_at, task.queued_at) >= STALLED_AFTER
+        return _queue_chunks(services, task) if stalled or not task.queued_at else task
     with open_source(services, task) as source:
         if task.state == "acknowledged" or task.pending:
             with cut(source) as pieces:
@@ -66,7 +66,7 @@ def _queue_chunks(services: Services, task: Task) -> Task:
 
 def _stop_chunks(services: Services, task: Task, deadline: int) -> Task:
     def stop(number: int) -> None:
-        with suppress(Busy):  # Its worker will see the stop within seconds.
+        with suppress(Held):  # Its worker will see the stop within seconds.
             run_chunk(services, task, number, deadline)
 
     parallel.each(stop, sorted(task.pending or ()))

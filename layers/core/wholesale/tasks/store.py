@@ -148,7 +148,7 @@ class Tasks:
         )
 
     def mark_queued(self, task: Task) -> Task:
-        return self._update(task, {"queued": True, "moved_at": clock.now()})
+        return self._update(task, {"queued_at": clock.now()})
 
     def finish_chunk(self, task: Task, number: int, **counts: int) -> Task:
         """Counts once, however often it is called."""

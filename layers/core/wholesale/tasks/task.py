@@ -49,7 +49,7 @@ class Task(Stored):
     chunks: int = 0
     pending: set[int] | None = None
     """The chunks not yet finished. DynamoDB drops a set that becomes empty."""
-    queued: bool = False
+    queued_at: int = 0
     total: int = 0
     processed: int = 0
     failed: int = 0

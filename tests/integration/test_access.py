@@ -1,0 +1,81 @@
+"""Every route in the table, with the wrong keys. A new route is walked without anyone adding it here."""
+
+import re
+
+import pytest
+
+from tests.support.http import LINKS, MULTIPART, envelope, equipment, links, v1_metadata, v2_metadata
+from tests.support.world import ME, OTHER
+from wholesale.api.routes.table import ROUTES
+from wholesale.local import samples
+from wholesale.notifications.transport import Answer
+
+SECRET = "PRIVATE"
+FILE = equipment(f"500;serialNumber;{SECRET}2")
+BODIES = {
+    "": b"",
+    "SubmissionV1": envelope(v1_metadata(), FILE),
+    "SubmissionV2": envelope(v2_metadata(id=ME), FILE),
+    "UploadCreate": v2_metadata(id=ME) | {"fileName": "a", "size": 1},
+    "OperatorUpdate": {"name": "Taken over"},
+    "KeyCreate": {},
+    "ProviderProduct": samples.device("500", OTHER),
+    "Lines": samples.device("500", OTHER),
+}
+PARAMETERS = {
+    "productSpecification.id": "ACCESS",
+    "productCharacteristic.name": "linkId",
+    "productCharacteristic.value": "500",
+}
+
+
+@pytest.fixture
+def attempt(world):
+    """The operator has one of everything; `attempt` asks for it in the operator's name."""
+    world.put_operator(ME, priorityLinkLimitPercent=100)
+    world.stock(samples.access("500"), samples.access(SECRET, id="501"))
+    world.endpoint = lambda *_: Answer(500, f"HTTP 500 {SECRET}")
+    task_id = world.complete(equipment(f"500;serialNumber;{SECRET}"), name=SECRET)
+    world.complete(links(SECRET), LINKS)
+    ids = {"taskId": task_id, "productId": "500", "operatorId": ME, "keyId": world.keys[ME].split(".")[2]}
+
+    def attempt(route, who):
+        query = "&".join(
+            f"{p.name}={PARAMETERS[p.name]}" for p in route.parameters if p.required and p.where == "query"
+        )
+        headers = {"Content-Type": MULTIPART, "X_CLIENT_ASSENT": "TRUE"} | (
+            {"TMF_REQUEST_SENDER": ME} if route.takes == "SubmissionV1" else {}
+        )
+        return world.call(
+            route.method, f"{route.path.format(**ids)}?{query}", BODIES[route.takes], headers, who
+        )
+
+    return attempt
+
+
+def of_the_operator(world):
+    """Everything stored, but the other operator's own items."""
+    return {
+        name: [item for item in items if not re.search(rf"'S': '(lease#)?{OTHER}'", str(item))]
+        for name, items in world.stored().items()
+    }
+
+
+@pytest.mark.parametrize("route", ROUTES, ids=lambda route: route.name)
+def test_a_wrong_key_sees_nothing_and_changes_nothing(world, attempt, route):
+    before = of_the_operator(world)
+    replies = {
+        who: attempt(route, who) for who in (None, OTHER, ME if route.role == "provider" else "provider")
+    }
+    world.run()
+    assert of_the_operator(world) == before
+    assert not [who for who, reply in replies.items() if SECRET in reply.text or "Location" in reply.headers]
+    if route.role == "anyone":
+        assert route.path in ("/docs", "/openapi.json")
+        return
+    nobody, other, wrong_role = replies.values()
+    assert (nobody.error, wrong_role.error) == ((401, 40), (403, 50))
+    if "{" in route.path or route.takes or route.role == "provider":
+        assert other.status in (403, 404)
+    # The request itself is sound: with the right key it gets through.
+    assert attempt(route, "provider" if route.role == "provider" else ME).status in (*route.replies, 422)

@@ -1,0 +1,143 @@
+"""A crash before and after each AWS call of a task, in turn."""
+
+from contextlib import suppress
+from itertools import count
+
+import pytest
+
+from tests.support import guarantees
+from tests.support.http import LINKS, V2, equipment, links
+from tests.support.pipeline import Crash
+from tests.support.world import ME, new_world
+from wholesale.clock import DAY
+from wholesale.local import samples
+from wholesale.notifications.transport import Answer
+from wholesale.tasks import cutting
+
+KEY = {"Idempotency-Key": "once"}
+ROWS = [
+    ("1", "serialNumber", "A"),
+    ("4", "macAddress", "B"),
+    ("404", "serialNumber", "C"),
+    ("1", "serialNumber", "D"),
+]
+FILE = equipment(*map(";".join, ROWS))
+
+
+def insist(request):
+    """A client sends a request again when it gets no answer."""
+    with suppress(Crash):
+        return request()
+    return request()
+
+
+def stocked(world):
+    history = [("put", product, ME, {"serialNumber": "OLD"}) for product in "14"]
+    world.stock(*(samples.product(product, ME, "CPE", values) for _, product, _, values in history))
+    return history
+
+
+def small_file(world, arm, query=""):
+    history = stocked(world)
+    arm()
+    task_id = insist(lambda: world.submit(FILE, headers=KEY, query=query))
+    guarantees.settle(world)
+    arm(False)
+    assert [bool(text) for text in world.descriptions(task_id)] == [False, False, True, False]
+    assert (world.task(task_id)["progress"]["changedProducts"], len(world.get(V2).json)) == (2, 1)
+    guarantees.check(world, [*history, ("task", ME, task_id, ROWS, bool(query))])
+
+
+def chunked_file(world, arm):
+    world.patch.setattr(cutting, "CHUNK_ROWS", 4)
+    small_file(world, arm)
+    assert "worker" in {call.function for call in world.calls}
+
+
+def dry_run(world, arm):
+    small_file(world, arm, "?dryRun=true")
+
+
+def undo(world, arm):
+    history = stocked(world)
+    task_id = world.complete(FILE)
+    arm()
+    undo_id = insist(lambda: world.call("POST", f"{V2}/{task_id}/undo", headers=KEY)).json["id"]
+    guarantees.settle(world)
+    arm(False)
+    assert world.values("1") == world.values("4") == {"serialNumber": "OLD"}
+    guarantees.check(world, [*history, ("task", ME, task_id, ROWS), ("undo", ME, undo_id, task_id)])
+
+
+def cancel_after_a_crash(world, arm):
+    history = stocked(world)
+    task_id = world.submit(FILE)
+    arm()
+    world.run(only=["IntakeQueue"])
+    arm(False)
+    world.call("POST", f"{V2}/{task_id}/cancel")
+    guarantees.settle(world)
+    guarantees.check(world, [*history, ("task", ME, task_id, ROWS)])
+
+
+def priority_links(world, arm):
+    world.put_operator(ME, priorityLinkLimitPercent=100)
+    world.stock(*map(samples.access, ("11", "12", "13")))
+    world.complete(links("11", "12"), LINKS)
+    world.now += 31 * DAY
+    arm()
+    task_id = insist(lambda: world.submit(links("12", "13"), LINKS, headers=KEY))
+    world.run()
+    arm(False)
+    assert world.priority_links() in (["11", "12"], ["12", "13"])
+    guarantees.settle(world)
+    assert (world.priority_links(), world.descriptions(task_id)) == (["12", "13"], ["", ""])
+    assert (world.task(task_id)["state"], world.objects("priority/")) == (
+        "done",
+        [f"priority/{ME}/{task_id}"],
+    )
+    guarantees.check_deliveries(world)
+
+
+def failed_delivery(world, arm):
+    stocked(world)
+    world.endpoint = lambda *_: Answer(503, "HTTP 503") if len(world.attempts) < 2 else Answer(204)
+    for value in "AB":
+        world.put(samples.product("1", ME, "CPE", {"serialNumber": value}))
+    arm()
+    guarantees.settle(world)
+    arm(False)
+    guarantees.check_deliveries(world)
+
+
+class Trap:
+    def __init__(self, world, position, moment):
+        self.left, self.moment, self.armed = position, moment, False
+        world.hook = self.hook
+
+    def arm(self, armed=True):
+        self.armed = armed
+
+    def hook(self, call, proceed):
+        self.left -= self.armed
+        if self.armed and self.left == -1:
+            if self.moment == "after":
+                with suppress(Exception):
+                    proceed(call.request)
+            raise Crash
+        return proceed(call.request)
+
+
+@pytest.mark.parametrize("moment", ["before", "after"])
+@pytest.mark.parametrize(
+    "scenario",
+    [small_file, chunked_file, priority_links, dry_run, undo, cancel_after_a_crash, failed_delivery],
+)
+def test_the_guarantees_hold_whichever_call_crashes(scenario, moment):
+    for position in count():
+        with new_world() as world:
+            trap = Trap(world, position, moment)
+            scenario(world, trap.arm)
+        if trap.left >= 0:
+            break
+    assert position > 15

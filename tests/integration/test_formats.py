@@ -1,0 +1,89 @@
+"""What a release stored must open in every later one. Never edit a file in tests/formats; add one.
+
+Format 1 holds a stack caught mid-work: a done links task (1), a done equipment task (2) whose events
+are parked, and a task (3) with one chunk finished and one queued. Its keys and secrets open nothing else.
+"""
+
+import json
+
+import pytest
+
+from tests.support.guarantees import settle
+from tests.support.http import LINKS, PRODUCT, equipment, links
+from tests.support.pipeline import Message
+from tests.support.template import ROOT
+from tests.support.world import ME, new_world
+from wholesale.aws.clients import client
+
+STORED = json.loads((ROOT / "tests/formats/1.json").read_text())
+
+
+@pytest.fixture
+def world():
+    with new_world() as world:
+        world.now, world.keys = STORED["now"], STORED["keys"]
+        for table, items in STORED["tables"].items():
+            for item in items:
+                client("dynamodb").put_item(TableName=table, Item=item)
+        for key, stored in STORED["objects"].items():
+            client("s3").put_object(Bucket="files", Key=key, **stored)
+        world.streams = {table: [] for table in world.streams}
+        world.queues.clear()
+        for queue, messages in STORED["queues"].items():
+            world.queues[queue] = [
+                Message(message["body"], world.now, message["group"]) for message in messages
+            ]
+        yield world
+
+
+def test_every_stored_thing_carries_its_format():
+    assert {item["format"]["N"] for items in STORED["tables"].values() for item in items} == {"1"}
+    assert {stored["Metadata"]["format"] for stored in STORED["objects"].values()} == {"1"}
+
+
+def test_operators_products_and_links_open(world):
+    assert world.provider("GET", f"/operator/{ME}").json["priorityLinkLimitPercent"] == 100
+    url = f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value=500"
+    product = world.get(url, headers={"X_CLIENT_ASSENT": "TRUE"}).json
+    assert (product["@type"], product["isBundle"], product["isCustomerVisible"]) == ("Product", False, True)
+    references = (
+        product["place"],
+        product["productOffering"],
+        product["productSpecification"],
+        *product["relatedParty"],
+    )
+    assert [entry["@referredType"] for entry in references] == [
+        "OPLAddress",
+        "ProductOffering",
+        "ProductSpecification",
+        "Organization",
+    ]
+    assert world.get(f"{PRODUCT}/7").json["status"] == "terminated"
+    assert world.priority_links() == ["500"]
+    assert world.task(world.complete(links("500"), LINKS))["rejectionCode"] == "01"
+
+
+def test_a_done_task_is_read_repeated_and_undone(world):
+    assert world.report("2") == [["1", "serialNumber", "Żółw", ""], ["404", "a", "b", "produkt nie istnieje"]]
+    assert (
+        world.submit(equipment("1;serialNumber;Żółw", "404;a;b"), headers={"Idempotency-Key": "first"}) == "2"
+    )
+    assert world.undo("2") == "4"
+    assert world.values("1")["serialNumber"] == "OLD1"
+
+
+def test_work_under_way_is_finished(world):
+    parked = [event["eventId"] for event in world.undelivered()]
+    settle(world)
+    assert world.descriptions("3") == ["", "", "produkt nie istnieje"]
+    assert (world.values("1")["macAddress"], world.values("4")["macAddress"]) == ("AA", "BB")
+    assert world.states_notified("2") == world.states_notified("3") == ["inprogress", "done"]
+    assert len(parked) == 3
+    assert set(parked) < {body["eventId"] for body in world.received()}
+    assert len(world.attempts[0].headers["webhook-signature"].split()) == 2
+
+
+def test_a_later_format_is_refused_rather_than_misread(world):
+    item = next(item for item in STORED["tables"]["ProductsTable"] if item["id"] == {"S": "1"})
+    client("dynamodb").put_item(TableName="ProductsTable", Item=item | {"format": {"N": "99"}})
+    assert world.get(f"{PRODUCT}/1").error == (500, 1)

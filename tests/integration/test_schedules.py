@@ -1,0 +1,38 @@
+"""The four guarantees over random schedules. `make soak` runs many more."""
+
+import os
+
+import pytest
+
+from tests.support.schedule import run_schedule
+from wholesale.inventory import equipment, store, timeline
+
+SCHEDULES = int(os.environ.get("SCHEDULES", "30"))
+
+
+@pytest.mark.parametrize("seed", range(SCHEDULES))
+def test_the_guarantees_hold(seed):
+    run_schedule(seed)
+
+
+SABOTAGE = {
+    "ordering condition": (timeline, "with_entry", lambda entries, stamp, value: [*entries, (stamp, value)]),
+    "version condition": (store, "_unchanged", lambda version: ("", {})),
+    "write of a value already there": (
+        equipment,
+        "_needs_entry",
+        lambda record, verdict, turn: verdict.changes and not equipment.was_applied(record, verdict, turn),
+    ),
+}
+
+
+@pytest.mark.parametrize("rule", SABOTAGE)
+def test_the_schedules_catch_a_missing_rule(rule, monkeypatch):
+    monkeypatch.setattr(*SABOTAGE[rule])
+    with pytest.raises(AssertionError, match="not the serial result"):  # noqa: PT012
+        for seed in range(60):
+            try:
+                run_schedule(seed)
+            except AssertionError as failure:
+                if "not the serial result" in str(failure):
+                    raise

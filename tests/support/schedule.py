@@ -1,0 +1,158 @@
+"""One seeded run of overlapping tasks and provider writes, with everything going wrong."""
+
+import random
+
+from botocore.exceptions import ClientError
+
+from tests.support import guarantees
+from tests.support.http import V2, equipment
+from tests.support.pipeline import Crash
+from tests.support.world import ME, OTHER, new_world
+from wholesale.local import samples
+from wholesale.notifications.transport import Answer
+from wholesale.tasks import applying, cutting
+
+PRODUCTS = ("1", "2", "3", "4")
+NAMES = ("serialNumber", "serialNumber", "serialNumber", "macAddress", "note")
+VALUES = "ABC"  # So few that rows often find their value already there.
+
+
+def throttled(operation):
+    return ClientError({"Error": {"Code": "ThrottlingException", "Message": "slow down"}}, operation)
+
+
+class Schedule:
+    def __init__(self, world, seed):
+        self.world, self.random, self.history = world, random.Random(seed), []
+        self.late_files, self.tasks = [], []
+        self.calm = False
+
+    def chance(self, probability):
+        return not self.calm and self.random.random() < probability
+
+    def trouble(self, call, proceed):
+        world, request = self.world, call.request
+        writes_product = call.operation == "PutItem" and request["TableName"] == "ProductsTable"
+        if len(world.running) < 3 and self.chance(0.5 if writes_product else 0.02):
+            self.step(rival=True)  # Another function runs between two calls of this one.
+        if self.chance(0.01):
+            raise Crash
+        if self.chance(0.02):
+            raise throttled(call.operation)
+        if call.operation == "BatchGetItem" and self.chance(0.3):
+            return self.leave_keys(request, proceed)
+        if call.operation in ("PublishBatch", "SendMessageBatch") and self.chance(0.2):
+            return self.fail_entries(request, proceed)
+        reply = proceed(request)
+        if self.chance(0.01):
+            raise Crash
+        return reply
+
+    def leave_keys(self, request, proceed):
+        ((table, wanted),) = request["RequestItems"].items()
+        left, *read = wanted["Keys"]
+        reply = proceed({"RequestItems": {table: wanted | {"Keys": read}}}) if read else {"Responses": {}}
+        return reply | {"UnprocessedKeys": {table: wanted | {"Keys": [left]}}}
+
+    def fail_entries(self, request, proceed):
+        field = next(name for name in request if name.endswith("Entries"))
+        failed = [entry for entry in request[field] if self.chance(0.5)]
+        proceed(request | {field: [entry for entry in request[field] if entry not in failed]})
+        return {"Failed": [{"Id": entry["Id"], "Code": "InternalError"} for entry in failed]}
+
+    def step(self, rival=False):
+        steps = [
+            step
+            for source, step in self.world.ready()
+            if not rival or source in ("IntakeQueue", "ChunkQueue")
+        ]
+        if steps:
+            self.random.choice(steps)(again=self.chance(0.1))
+
+    def insist(self, request):
+        """As a client would: again after a crash or a 5xx."""
+        while True:
+            try:
+                if (reply := request()).status < 500:
+                    return reply
+            except Crash:
+                pass
+
+    def key(self):
+        return {"Idempotency-Key": str(len(self.history))}
+
+    def put(self, product=None):
+        product, owner = product or self.random.choice(PRODUCTS), OTHER if self.chance(0.15) else ME
+        values = {
+            name: self.random.choice(VALUES) for name in ("serialNumber", "note") if not self.chance(0.2)
+        }
+        self.insist(lambda: self.world.put(samples.product(product, owner, "CPE", values)))
+        self.history.append(("put", product, owner, values))
+
+    def delete(self):
+        product = self.random.choice(PRODUCTS)
+        self.insist(lambda: self.world.provider("DELETE", f"/product/{product}"))
+        self.history.append(("delete", product))
+
+    def submit(self):
+        pick, key = self.random.choice, self.key()
+        rows = [(pick(PRODUCTS), pick(NAMES), pick(VALUES)) for _ in range(self.random.randint(1, 7))]
+        file, who, dry_run = equipment(*map(";".join, rows)), OTHER if self.chance(0.1) else ME, False
+        if self.chance(0.3):
+            task = self.insist(lambda: self.world.reserve(who=who, headers=key)).json
+            self.late_files.append((task, file))
+        else:
+            dry_run = self.chance(0.1)
+            task = self.insist(
+                lambda: self.world.post(file, query=f"?dryRun={dry_run}", who=who, headers=key)
+            ).json
+        self.history.append(("task", who, task["id"], rows, dry_run))
+        self.tasks.append((who, task["id"]))
+
+    def undo(self):
+        for who, task_id in reversed(self.tasks):
+            url, key = f"{V2}/{task_id}/undo", self.key()
+            reply = self.insist(
+                lambda url=url, key=key, who=who: self.world.call("POST", url, headers=key, who=who)
+            )
+            if reply.status == 202:
+                self.history.append(("undo", who, reply.json["id"], task_id))
+                self.tasks.append((who, reply.json["id"]))
+                return
+
+    def cancel(self):
+        if self.tasks:
+            who, task_id = self.random.choice(self.tasks[-2:])
+            self.insist(lambda: self.world.call("POST", f"{V2}/{task_id}/cancel", who=who))
+
+    def play(self):
+        world = self.world
+        self.calm = True
+        for product in PRODUCTS:
+            self.put(product)
+        self.calm, world.hook = False, self.trouble
+        world.endpoint = lambda *_: Answer(503, "HTTP 503") if self.chance(0.15) else Answer(204)
+        actions = [self.submit] * 7 + [self.put] * 2 + [self.undo] * 3 + [self.delete, self.cancel]
+        for _ in range(10):
+            self.random.choice(actions)()
+            for _ in range(self.random.choice((0, 0, 0, 2, 8))):
+                self.step()
+            if self.late_files and self.chance(0.3):
+                world.upload(*self.late_files.pop())
+            if self.chance(0.1):
+                world.now += self.random.choice((10, 400, 1000))
+                world.sweep()
+        for late in self.late_files:
+            world.upload(*late)
+        for _ in range(40):
+            self.step()
+        self.calm = True
+        guarantees.settle(world)
+        guarantees.check(world, self.history)
+
+
+def run_schedule(seed):
+    with new_world() as world:
+        world.patch.setattr(cutting, "CHUNK_ROWS", 4)
+        world.patch.setattr(applying, "PRODUCTS_AT_ONCE", 2)
+        Schedule(world, seed).play()

@@ -1,0 +1,224 @@
+"""The service as its users meet it: two operators, a provider, and the operators' endpoint."""
+
+import csv
+import io
+import json
+import os
+from collections import namedtuple
+from contextlib import contextmanager
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from moto import mock_aws
+
+from tests.support import template
+from tests.support.http import (
+    BATCH,
+    EQUIPMENT,
+    MULTIPART,
+    PROVIDER,
+    V1,
+    V2,
+    Reply,
+    as_bytes,
+    envelope,
+    gateway_event,
+    v1_metadata,
+)
+from tests.support.pipeline import REGION, Pipeline
+from wholesale import clock, parallel
+from wholesale.aws.clients import client
+from wholesale.local import samples
+from wholesale.notifications import transport
+from wholesale.services import services
+
+START = 1_800_000_000  # 15 January 2027, 08:00 UTC.
+ME, OTHER = samples.OPERATOR, samples.OTHER_OPERATOR
+
+Attempt = namedtuple("Attempt", "operator body headers at status")
+
+
+class World(Pipeline):
+    def __init__(self, monkeypatch):
+        super().__init__(monkeypatch, START)
+        self.patch = monkeypatch
+        self.attempts = []
+        self.endpoint = lambda operator, body: transport.Answer(204)
+        monkeypatch.setattr(clock, "precise", lambda: self.now)
+        monkeypatch.setattr(clock, "sleep", lambda seconds: None)
+        monkeypatch.setattr(parallel, "THREADS", 1)  # moto has no locks.
+        monkeypatch.setattr(transport, "post", self._post)
+        self.configure()
+        for definition in template.table_definitions():
+            client("dynamodb").create_table(**definition)
+        client("s3").create_bucket(Bucket="files", CreateBucketConfiguration={"LocationConstraint": REGION})
+        self.keys = {"provider": services().keys.issue(None)[1].text()}
+        self.secrets = {}
+        for operator in (ME, OTHER):
+            self.secrets[operator] = self.put_operator(operator).json["signingSecret"]
+            self.keys[operator] = services().keys.issue(operator)[1].text()
+
+    def configure(self, **parameters):
+        for name, value in template.environment(**parameters).items():
+            self.patch.setenv(name, value)
+        services.cache_clear()
+
+    def _post(self, url, body, headers, allow_private):
+        operator = url.rpartition("/")[2]
+        answer = self.endpoint(operator, json.loads(body))
+        self.attempts.append(Attempt(operator, body, headers, self.now, answer.status))
+        return answer
+
+    def call(self, method, url, body=b"", headers=None, who=ME):
+        key = {"Authorization": f"Bearer {self.keys.get(who, who)}"} if who else {}
+        reply = self.invoke("api", gateway_event(method, url, as_bytes(body), key | (headers or {})))
+        return Reply(reply["statusCode"], reply["headers"], reply["body"])
+
+    def get(self, url, **options):
+        return self.call("GET", url, **options)
+
+    def pages(self, url, **options):
+        while url:
+            yield (reply := self.get(url, **options))
+            url = reply.next
+
+    def provider(self, method, path, body=b""):
+        return self.call(method, PROVIDER + path, body, who="provider")
+
+    def put_operator(self, operator, **fields):
+        profile = {
+            "name": samples.OPERATORS[operator],
+            "notificationUrl": f"https://hooks.example.com/{operator}",
+        }
+        return self.provider("PUT", f"/operator/{operator}", profile | fields)
+
+    def put(self, product):
+        return self.provider("PUT", f"/product/{product['id']}", product)
+
+    def stock(self, *products):
+        lines = "\n".join(map(json.dumps, products))
+        results = self.provider("POST", "/productImport?notify=false", lines).json
+        assert [result for result in results if result["status"] == "failed"] == []
+        self.run()
+
+    def values(self, product_id):
+        return {
+            entry["name"]: entry["value"]
+            for entry in self.provider("GET", f"/product/{product_id}").json["characteristic"]
+        }
+
+    def post(self, file, table=EQUIPMENT, query="", who=ME, headers=None, **naming):
+        headers = {"Content-Type": MULTIPART, "TMF_REQUEST_SENDER": who} | (headers or {})
+        return self.call("POST", V1 + query, envelope(v1_metadata(table), file, **naming), headers, who)
+
+    def submit(self, file, table=EQUIPMENT, **options):
+        reply = self.post(file, table, **options)
+        assert reply.status == 202, reply.text
+        return reply.json["id"]
+
+    def complete(self, file, table=EQUIPMENT, **options):
+        task_id = self.submit(file, table, **options)
+        self.run()
+        return task_id
+
+    def reserve(self, table=EQUIPMENT, size=100, who=ME, headers=None):
+        described = v1_metadata(table) | {"fileName": "big.csv", "size": size}
+        return self.call("POST", f"{BATCH}/upload", described, headers, who)
+
+    def upload(self, reserved, file):
+        client("s3").put_object(Bucket="files", Key=_key(reserved["uploadUrl"]), Body=as_bytes(file))
+
+    def undo(self, task_id, query=""):
+        reply = self.call("POST", f"{V2}/{task_id}/undo{query}")
+        assert reply.status == 202, reply.text
+        self.run()
+        return reply.json["id"]
+
+    def task(self, task_id, who=ME):
+        fields = "id,state,rejectionCode,description,reportUrl,progress"
+        return self.get(f"{V2}/{task_id}?fields={fields}", who=who).json
+
+    def download(self, url):
+        return client("s3").get_object(Bucket="files", Key=_key(url))
+
+    def report_text(self, task_id, query="", who=ME):
+        return (
+            self.download(self.get(f"{V2}/{task_id}/report{query}", who=who).headers["Location"])["Body"]
+            .read()
+            .decode()
+        )
+
+    def report(self, task_id, who=ME):
+        return list(csv.reader(io.StringIO(self.report_text(task_id, who=who), newline=""), delimiter=";"))[
+            1:
+        ]
+
+    def descriptions(self, task_id):
+        return [row[-1] for row in self.report(task_id)]
+
+    def priority_links(self, who=ME):
+        return [
+            entry["linkId"] for page in self.pages(f"{BATCH}/priorityLink", who=who) for entry in page.json
+        ]
+
+    def undelivered(self, who=ME):
+        return [event for page in self.pages(f"{BATCH}/notification", who=who) for event in page.json]
+
+    def received(self, operator=ME):
+        """Delivered notifications, each at its first delivery."""
+        bodies = {}
+        for attempt in self.attempts:
+            if attempt.operator == operator and attempt.status == 204:
+                bodies.setdefault(attempt.headers["webhook-id"], json.loads(attempt.body))
+        return list(bodies.values())
+
+    def states_notified(self, task_id, operator=ME):
+        tasks = (body["event"].get("updateTableTask") for body in self.received(operator))
+        return [task["state"] for task in tasks if task and task["id"] == task_id]
+
+    def product_events(self, operator=ME):
+        return [
+            (body["eventType"], body["event"]["product"])
+            for body in self.received(operator)
+            if "product" in body["event"]
+        ]
+
+    def stored(self):
+        """Every item and object, to show that nothing changed."""
+        tables = {
+            name: client("dynamodb").scan(TableName=name)["Items"]
+            for name in template.of_type("AWS::DynamoDB::Table")
+        }
+        return tables | {"objects": self.objects()}
+
+    def objects(self, prefix=""):
+        return [
+            entry["Key"]
+            for entry in client("s3").list_objects_v2(Bucket="files", Prefix=prefix).get("Contents", [])
+        ]
+
+    def count_calls(self, operation, table):
+        return sum(
+            call.operation == operation and call.request.get("TableName") == table for call in self.calls
+        )
+
+
+def _key(url):
+    return unquote(urlsplit(url).path).removeprefix("/files/")
+
+
+@contextmanager
+def new_world():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("AWS_")]:
+            patch.delenv(name)
+        for name, value in {
+            "AWS_DEFAULT_REGION": REGION,
+            "AWS_CONFIG_FILE": os.devnull,
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }.items():
+            patch.setenv(name, value)
+        with mock_aws(config={"core": {"reset_boto3_session": False}}):
+            world = World(patch)
+            yield world
+            assert world.denied == [], "the template's roles do not allow these calls"

@@ -1,0 +1,101 @@
+"""Rules about the template and the tree that no running test would notice."""
+
+import ast
+import json
+
+import pytest
+
+from tests.support import template
+from tests.support.pipeline import CONSUMERS
+from tests.support.template import RESOURCES, ROOT
+from wholesale.api.openapi import document
+from wholesale.errors import Problem
+from wholesale.settings import Settings
+
+STATEFUL = {
+    "AWS::DynamoDB::Table": {"ProductsTable", "LinksTable", "TasksTable", "OperatorsTable", "ParkedTable"},
+    "AWS::S3::Bucket": {"FilesBucket", "StreamFailuresBucket"},
+    "AWS::SQS::Queue": {
+        name + kind
+        for name in ("Intake", "Chunk", "Retry", "TaskEvents", "ProductEvents")
+        for kind in ("Queue", "DeadLetters")
+    },
+}
+
+
+@pytest.mark.parametrize("kind", STATEFUL)
+def test_no_stateful_resource_is_renamed(kind):
+    assert STATEFUL[kind] <= set(template.of_type(kind))
+
+
+def test_data_outlives_the_stack():
+    for name in (*template.of_type("AWS::DynamoDB::Table"), *template.of_type("AWS::S3::Bucket")):
+        assert (RESOURCES[name]["DeletionPolicy"], RESOURCES[name]["UpdateReplacePolicy"]) == (
+            "Retain",
+            "Retain",
+        )
+
+
+@pytest.mark.parametrize("queue", CONSUMERS)
+def test_a_message_comes_back_only_after_its_lease_has_ended(queue):
+    function, _ = CONSUMERS[queue]
+    assert (
+        template.properties(queue)["VisibilityTimeout"]
+        > template.properties(f"{function.title()}Function")["Timeout"] + 10
+    )
+
+
+def test_any_name_starts_with_the_stacks():
+    fields = (
+        "TableName",
+        "BucketName",
+        "QueueName",
+        "TopicName",
+        "LayerName",
+        "RoleName",
+        "LogGroupName",
+        "AlarmName",
+        "Name",
+    )
+    names = [
+        resource["Properties"][field]
+        for resource in RESOURCES.values()
+        for field in fields
+        if field in resource.get("Properties", {})
+    ]
+    assert names
+    assert all("AWS::StackName" in str(name) for name in names)
+
+
+def test_the_gateways_own_errors_are_in_our_format():
+    reasons = {(problem.code, problem.reason) for problem in Problem}
+    for kind, response in template.properties("Api")["GatewayResponses"].items():
+        body = json.loads(response["ResponseTemplates"]["application/json"])
+        assert set(body) == {"code", "reason", "message"}
+        assert kind == "THROTTLED" or (body["code"], body["reason"]) in reasons
+
+
+def test_the_file_for_sam_local_sets_every_setting():
+    assert (
+        Settings.model_validate(
+            json.loads((ROOT / "events/env.json").read_text())["Parameters"]
+        ).retention_days
+        == 90
+    )
+
+
+def test_the_openapi_file_matches_the_code():
+    assert json.loads((ROOT / "docs/openapi.json").read_text()) == document(), "run `make openapi`"
+
+
+def test_imports_point_away_from_the_edges():
+    package = ROOT / "layers/core/wholesale"
+    may_import = {"api": {"api"}, "cli": {"cli", "local"}, "local": {"local"}}
+    for file in package.rglob("*.py"):
+        modules = (
+            node.module for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom)
+        )
+        edges = {module.split(".")[1] for module in modules if module.startswith("wholesale.")} & set(
+            may_import
+        )
+        assert edges <= may_import.get(file.relative_to(package).parts[0], set()), file

@@ -1,0 +1,93 @@
+from datetime import datetime
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from wholesale.aws.messaging import Topic
+from wholesale.documents import parse_object
+from wholesale.errors import Refusal
+from wholesale.inventory import timeline
+from wholesale.notifications.event import Event
+from wholesale.priority.rules import most_links, next_update_allowed
+from wholesale.tables import spool
+
+
+def warsaw(text):
+    return int(datetime.fromisoformat(text).replace(tzinfo=ZoneInfo("Europe/Warsaw")).timestamp())
+
+
+@pytest.mark.parametrize(
+    ("updated", "allowed"),
+    [
+        ("2027-01-31 12:00", "2027-02-28 12:00"),
+        ("2028-01-31 12:00", "2028-02-29 12:00"),
+        ("2026-12-15 08:00", "2027-01-15 08:00"),
+        ("2027-03-01 00:30", "2027-04-01 00:30"),
+    ],
+)
+def test_a_month_is_a_calendar_month_in_warsaw(updated, allowed):
+    assert next_update_allowed(warsaw(updated)) == warsaw(allowed)
+
+
+@pytest.mark.parametrize(
+    ("products", "percent", "most"), [(40, "10", 4), (39, "10", 3), (0, "100", 0), (10000, "0.57", 57)]
+)
+def test_the_limit_is_exact_and_rounds_down(products, percent, most):
+    assert most_links(products, Decimal(percent)) == most
+
+
+def test_a_late_value_goes_in_at_its_place():
+    assert timeline.with_entry([(0, "old"), (7, "new")], 5, "late") == [(0, "old"), (5, "late"), (7, "new")]
+
+
+def test_pruning_keeps_everything_from_the_horizon_on():
+    entries = [(0, "a"), (1, "b"), (2, "b"), (3, "c"), (4, "d"), (5, "e"), (6, "e"), (7, "e")]
+    assert timeline.pruned(entries, horizon=6) == [(1, "b"), (3, "c"), (4, "d"), (5, "e"), (6, "e"), (7, "e")]
+
+
+def test_a_history_that_only_the_provider_wrote_is_dropped_once_settled():
+    assert timeline.pruned([(0, "a"), (3.5, "b")], horizon=4) == []
+    assert timeline.pruned([(0, "a"), (3.5, "b")], horizon=3) == [(0, "a"), (3.5, "b")]
+
+
+def test_a_spool_keeps_each_pile_in_order_across_flushes(monkeypatch):
+    monkeypatch.setattr(spool, "MEMORY", 1000)
+    with spool.Spool() as piles:
+        for number in range(100):
+            piles.add(number % 3, [number, "ż\n"], 2)
+        piles.flush()
+        assert list(spool.from_blocks(piles.blocks(1))) == [[number, "ż\n"] for number in range(1, 100, 3)]
+
+
+def test_a_publish_batch_respects_both_of_snss_limits():
+    sizes = [1] * 11 + [130_000] * 3
+    assert [len(batch) for batch in Topic("").batches({"Message": "x" * size} for size in sizes)] == [
+        10,
+        2,
+        1,
+        1,
+    ]
+
+
+def test_an_event_holds_no_character_that_sqs_refuses():
+    event = Event("4", "product", "1", 1, "type", 0, {"value": "\ufffe\uffff\x01ż"})
+    assert not {"\ufffe", "\uffff", "\x01"} & set(event.to_json())
+    assert Event.from_json(event.to_json()) == event
+
+
+@pytest.mark.parametrize(
+    ("data", "says"),
+    [
+        (b"[" * 30_000, "nests deeper"),
+        (b'{"a":' * 21 + b"1" + b"}" * 21, "nests deeper"),
+        (b'{"a":"' + b"x" * 70_000 + b'"}', "over 64 KiB"),
+        (rb'{"a":"\ud800"}', "not valid Unicode"),
+        (b'{"a":1,"a":2}', "given twice"),
+        (b"[]", "must be a JSON object"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_json_is_refused_past_its_limits(data, says):
+    with pytest.raises(Refusal, match=says):
+        parse_object(data, "The body")
