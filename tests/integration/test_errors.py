@@ -5,6 +5,7 @@ from botocore.exceptions import EndpointConnectionError
 
 from tests.support.http import (
     BATCH,
+    LOOKUP,
     MULTIPART,
     PRODUCT,
     V1,
@@ -19,9 +20,6 @@ from tests.support.world import ME, OTHER
 from wholesale.local import samples
 
 FILE = equipment("1;serialNumber;X")
-LOOKUP = (
-    f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value="
-)
 REASONS = {
     (400, 22): "Nieprawidłowa postać komunikatu HTTP",
     (400, 23): "Brak wymaganego pola zasobu",

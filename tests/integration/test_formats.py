@@ -9,7 +9,7 @@ import json
 import pytest
 
 from tests.support.guarantees import settle
-from tests.support.http import LINKS, PRODUCT, equipment, links
+from tests.support.http import LINKS, LOOKUP, PRODUCT, equipment, links
 from tests.support.pipeline import Message
 from tests.support.template import ROOT
 from tests.support.world import ME, new_world
@@ -43,7 +43,7 @@ def test_every_stored_thing_carries_its_format():
 
 def test_operators_products_and_links_open(world):
     assert world.provider("GET", f"/operator/{ME}").json["priorityLinkLimitPercent"] == 100
-    url = f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value=500"
+    url = f"{LOOKUP}500"
     product = world.get(url, headers={"X_CLIENT_ASSENT": "TRUE"}).json
     assert (product["@type"], product["isBundle"], product["isCustomerVisible"]) == ("Product", False, True)
     references = (

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support.http import PRODUCT, PROVIDER
+from tests.support.http import LOOKUP, PRODUCT, PROVIDER
 from tests.support.world import ME, OTHER
 from wholesale.local import samples
 
@@ -17,7 +17,7 @@ def events(world, operator=ME):
 
 
 def on_link(world, link):
-    url = f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value={link}"
+    url = f"{LOOKUP}{link}"
     return world.get(url, headers={"X_CLIENT_ASSENT": "TRUE"}).json.get("id")
 
 

@@ -6,7 +6,7 @@ import time
 import pytest
 from standardwebhooks import Webhook
 
-from tests.support.http import PRODUCT, V1, V2
+from tests.support.http import LOOKUP, PRODUCT, V1, V2
 from tests.support.world import ME, OTHER
 from wholesale.local import samples
 
@@ -31,7 +31,7 @@ LINK_REPORT = """linkId;description
 111122334445;
 223332223344;łącze jest w innej umowie niż „Nowe procesy FTTH”
 """
-LOOKUP = f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value=1234567890"
+BY_LINK = LOOKUP + "1234567890"
 
 
 def printed(metadata, rows, gap=""):
@@ -196,7 +196,7 @@ def test_the_owner_sees_the_whole_product_by_id_and_by_link(world):
     world.put(WHOLE | {"agreement": "Umowa"})
     expected = WHOLE | {"productCharacteristic": WHOLE["characteristic"]}
     assert world.get(f"{PRODUCT}/1234567890").json == expected
-    assert world.get(LOOKUP, headers={"X_CLIENT_ASSENT": "TRUE"}).json == expected
+    assert world.get(BY_LINK, headers={"X_CLIENT_ASSENT": "TRUE"}).json == expected
 
 
 def test_another_operator_sees_the_fields_of_the_non_owner_sample(world):
@@ -212,7 +212,7 @@ def test_another_operator_sees_the_fields_of_the_non_owner_sample(world):
         "productSpecification",
         "place",
     )
-    assert world.get(LOOKUP, headers={"x-client-assent": "true"}, who=OTHER).json == {
+    assert world.get(BY_LINK, headers={"x-client-assent": "true"}, who=OTHER).json == {
         name: WHOLE[name] for name in kept
     } | {
         "relatedParty": WHOLE["relatedParty"][:1],

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from itertools import pairwise
 
 from tests.support.http import V2
 from tests.support.world import ME, OTHER
@@ -37,7 +38,7 @@ class Serial:
     def undone(self, task, product, name, written):
         """Whether an undo may act, and the value it leaves."""
         log = list(self.log[product][name].items())
-        changes = [(by, old) for (_, old), (by, new) in zip(log, log[1:], strict=False) if old != new]
+        changes = [(by, old) for (_, old), (by, new) in pairwise(log) if old != new]
         current = self.values(product).get(name)
         mine = [number for number, (by, _) in enumerate(changes) if by == task]
         if current != written or (mine and len(changes) - mine[0] > 3):

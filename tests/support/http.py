@@ -10,6 +10,9 @@ V2 = "/batchManagement/v1/updateTableTask"
 BATCH = "/batchManagement/v1"
 PRODUCT = "/productInventoryManagement/v3/product"
 PROVIDER = "/provider/v1"
+LOOKUP = (
+    f"{PRODUCT}?productSpecification.id=ACCESS&productCharacteristic.name=linkId&productCharacteristic.value="
+)
 EQUIPMENT, LINKS = "subjectEquipmentData", "subjectPriorityLinks"
 HEADER = "productId;charName;newCharValue\n"
 MULTIPART = "multipart/mixed; boundary=frontier"
