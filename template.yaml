@@ -10,6 +10,7 @@ Parameters:
     Type: String
     Default: arm64
     AllowedValues: [arm64, x86_64]
+    Description: To change it, give sam build the same value with --parameter-overrides.
   AddableCharacteristics:
     Type: String
     Default: modelCode,serialNumber,macAddress
@@ -457,6 +458,7 @@ Resources:
     Properties:
       Name: !Ref AWS::StackName
       StageName: live
+      AlwaysDeploy: true  # Or setting DomainName on a later deploy would leave the default endpoint open.
       OpenApiVersion: "3.0.1"  # Without it SAM adds a second stage, which has no throttling.
       EndpointConfiguration: {Type: REGIONAL}
       DisableExecuteApiEndpoint: !If [HasDomain, true, false]
@@ -466,6 +468,54 @@ Resources:
           HttpMethod: "*"
           ThrottlingRateLimit: !Ref RequestsPerSecond
           ThrottlingBurstLimit: !Ref RequestsPerSecond
+      # The function routes, and checks the keys. The methods are spelt out as MiniStack does not import ANY,
+      # and are not the function's Events as `sam deploy --guided` would stop to question each of them.
+      DefinitionBody:
+        openapi: "3.0.1"
+        info: {title: !Ref AWS::StackName, version: "1"}
+        paths:
+          /:
+            get:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+          /{proxy+}:
+            get:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            post:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            put:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            delete:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            patch:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            head:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
+            options:
+              x-amazon-apigateway-integration:
+                type: aws_proxy
+                httpMethod: POST
+                uri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${ApiFunction.Arn}/invocations
       GatewayResponses:  # Polish letters are escaped, as CloudFormation can mangle what is not ASCII.
         DEFAULT_4XX:
           ResponseTemplates:
@@ -528,16 +578,14 @@ Resources:
       Environment: {Variables: {AWS_MAX_ATTEMPTS: "3"}}  # The gateway waits 29 s.
       Role: !GetAtt ApiRole.Arn
       LoggingConfig: {LogGroup: !Ref ApiLogs}
-      Events:
-        # The function routes. These are ANY spelt out, as MiniStack does not import ANY.
-        Get: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: GET}}
-        Post: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: POST}}
-        Put: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: PUT}}
-        Delete: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: DELETE}}
-        Patch: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: PATCH}}
-        Head: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: HEAD}}
-        Options: {Type: Api, Properties: {RestApiId: !Ref Api, Path: "/{proxy+}", Method: OPTIONS}}
-        Root: {Type: Api, Properties: {RestApiId: !Ref Api, Path: /, Method: GET}}
+
+  ApiPermission:
+    Type: AWS::Lambda::Permission
+    Properties:
+      FunctionName: !Ref ApiFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${Api}/*
 
   ApiLogs:
     Type: AWS::Logs::LogGroup

@@ -67,6 +67,10 @@ def test_exit_codes_tell_outcomes_apart(shell):
         Shell(shell.folder).wholesale("tasks", code=2),
         shell.wholesale("submit", shell.write("book.csv", b"PK\x03\x04"), code=3),
         shell.wholesale("status", "999999", code=3),
+        Shell(
+            shell.folder,
+            **shell.environment | {"WHOLESALE_PROVIDER_KEY": shell.environment["WHOLESALE_API_KEY"]},
+        ).wholesale("provider", "operator", "list", code=2),
         shell.wholesale("cancel", shell.json("tasks", "--json")[0]["id"], code=3),
     ]
     assert [len(failure.stderr.splitlines()) for failure in failures] == [1] * len(failures)

@@ -2,6 +2,7 @@ import json
 from datetime import UTC, datetime
 from itertools import pairwise
 
+import pytest
 from standardwebhooks import Webhook
 
 from tests.support.guarantees import check_deliveries
@@ -96,12 +97,13 @@ def test_a_dead_endpoint_is_soon_left_alone_and_holds_up_no_one_else(world):
     assert not any(world.queues[queue] for queue in ("ProductEventsQueue", "TaskEventsQueue"))
 
 
-def test_a_run_of_refused_events_delays_the_next_good_one_by_one_gap(world):
-    world.endpoint = lambda _, body: REFUSED if "POISON" in str(body) else OK
-    for product in "12345":
-        change(world, product, "POISON")
+@pytest.mark.parametrize(("refusal", "refused", "delay"), [(REFUSED, 40, 0), (Answer(503, "HTTP 503"), 5, 5)])
+def test_a_run_of_refused_events_does_not_keep_back_a_good_one(world, refusal, refused, delay):
+    world.endpoint = lambda _, body: refusal if "POISON" in str(body) else OK
+    for product in range(100, 100 + refused):
+        change(world, str(product), "POISON")
     change(world, "6", "A")
-    world.wait(5)
+    world.wait(delay)
     change(world, "6", "B")
     assert delivered(world) == [("6", "A"), ("6", "B")]
 

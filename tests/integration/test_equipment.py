@@ -99,6 +99,17 @@ def test_even_an_identical_provider_write_outranks_tasks_accepted_before_it(worl
     assert world.product_events() == []
 
 
+def test_a_task_accepted_before_a_handover_counts_as_applied_and_then_replaced(world):
+    earlier, theirs = (
+        world.submit(equipment("1;serialNumber;A")),
+        world.submit(equipment("1;serialNumber;B"), who=OTHER),
+    )
+    world.put(samples.device("1", OTHER))
+    later = world.complete(equipment("1;serialNumber;C"))
+    assert (world.descriptions(earlier), world.descriptions(later)) == ([""], [rules.NOT_OWNED])
+    assert (world.report(theirs, OTHER)[0][3], world.values("1")["serialNumber"]) == (rules.TOO_EARLY, "OLD1")
+
+
 def test_a_long_wait_behind_an_upload_cannot_outgrow_a_product(world):
     earlier = world.reserve().json
     for number in range(40):
@@ -111,9 +122,10 @@ def test_a_long_wait_behind_an_upload_cannot_outgrow_a_product(world):
     assert world.descriptions(earlier["id"]) == [""]
 
 
-def test_rows_cannot_grow_a_product_past_what_an_event_holds(world):
+@pytest.mark.parametrize("letter", ["😀", "\uffff"], ids=ascii)
+def test_rows_cannot_grow_a_product_past_what_an_event_holds(world, letter):
     world.stock(samples.product("80", ME, "CPE", {f"c{number}": "x" for number in range(20)}))
-    task_id = world.complete(equipment(*(f"80;c{number};{'😀' * 2048}" for number in range(20))))
+    task_id = world.complete(equipment(*(f"80;c{number};{letter * 2048}" for number in range(20))))
     assert set(world.descriptions(task_id)) == {rules.TOO_LARGE}
 
 
@@ -327,6 +339,21 @@ class TestIdempotency:
         world.hook = rival_goes_first
         ids.append(world.submit(self.FILE, headers=headers))
         assert len(set(ids)) == len(world.get(V2).json) == tasks
+
+    def test_the_same_bytes_in_another_charset_are_other_content(self, world):
+        def post(charset):
+            body = envelope(v2_metadata(), equipment("1;serialNumber;è").encode("latin-1"))
+            body = body.replace(b"text/csv", f"text/csv; charset={charset}".encode())
+            return world.call("POST", V2, body, {"Content-Type": MULTIPART} | KEY).status
+
+        assert [post("ISO-8859-1"), post("latin1"), post("windows-1250")] == [202, 202, 422]
+
+    def test_a_digest_tells_uploads_of_one_name_and_size_apart(self, world):
+        described = v2_metadata() | {"fileName": "a", "size": 1}
+        replies = [
+            world.call("POST", f"{BATCH}/upload", described | {"sha256": digit * 64}, KEY) for digit in "001"
+        ]
+        assert [reply.status for reply in replies] == [201, 201, 422]
 
     def test_a_reservation_is_repeated(self, world):
         assert world.reserve(headers=KEY).json["id"] == world.reserve(headers=KEY).json["id"]

@@ -122,6 +122,21 @@ def test_undo_says_when_the_old_value_is_forgotten(world):
     assert (world.descriptions(world.undo(first)), serial(world)) == ([rules.FORGOTTEN], "A")
 
 
+def test_undo_does_not_reach_across_a_termination(world):
+    task_id = world.complete(equipment("1;serialNumber;A"))
+    world.provider("DELETE", "/product/1")
+    world.put(samples.product("1", ME, "CPE", {"serialNumber": "A"}))
+    assert world.descriptions(world.undo(task_id)) == [rules.CHANGED_SINCE]
+
+
+def test_a_dry_run_of_an_undo_is_woken_when_its_turn_comes(world):
+    earlier = world.reserve().json
+    undo_id = world.undo(world.complete(equipment("1;serialNumber;B")), "?dryRun=true")
+    world.upload(earlier, equipment("1;serialNumber;A"))
+    world.run()
+    assert world.report(undo_id) == [["1", "serialNumber", "A", ""]]
+
+
 def test_undo_waits_for_an_earlier_task_and_puts_back_its_value(world):
     earlier = world.reserve().json
     undo_id = world.undo(world.complete(equipment("1;serialNumber;B")))
@@ -162,5 +177,7 @@ def test_an_export_has_every_editable_value_once_and_changes_nothing(world, limi
     assert {header for header, _, _ in pages} == {"productId;charName;newCharValue;description"}
     world.calls.clear()
     report = world.report(world.complete(f"{pages[0][0]}\n" + "".join(rows for _, _, rows in pages)))
-    assert len({(row[0], row[1]) for row in report}) == len(report) == 6 * 2 + len(AWKWARD)
+    assert (
+        len({(row[0], row[1]) for row in report}) == len(report) == 6 * 2 + len(AWKWARD) - 1
+    )  # Not the empty one.
     assert world.count_calls("PutItem", "ProductsTable") == 0

@@ -89,7 +89,7 @@ def test_a_task_whose_file_was_never_stored_is_rejected(world):
     fail(world, lambda call: call.operation == "PutObject", Crash())
     with pytest.raises(Crash):
         world.post(FILE)
-    settle(world)
+    world.wait(HOUR // 3)
     assert [(task["state"], task["rejectionCode"]) for task in world.get(V2).json] == [("rejected", "03")]
 
 

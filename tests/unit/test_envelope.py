@@ -73,6 +73,7 @@ def test_every_envelope_gives_the_same_parts(form):
         ("attachment; filename=x.csv; filename*=UTF-8''%C5%BC%C3%B3%C5%82w.csv", "żółw.csv"),
         ('attachment; filename="=?utf-8?B?xbzDs8WCdy5jc3Y=?="', "żółw.csv"),
         ('attachment; filename="żółw.csv"', "żółw.csv"),
+        ('attachment; filename="=?ż?q?a?="', "=?ż?q?a?="),
         ('attachment;\r\n filename="folded.csv"', "folded.csv"),
         (r'attachment; filename="a\"b.csv"', 'a"b.csv'),
         ('attachment; filename="a%22b%0Ac 5%.csv"', 'a"b c 5%.csv'),

@@ -73,6 +73,9 @@ SAME_AS_CLEAN = {
     "trailing separator on the header": CLEAN.replace("\n", ";\n", 1),
     "trailing separator on the rows": HEADER + CLEAN.removeprefix(HEADER).replace("\n", ";\n"),
     "title": 'Raport "grudzień;;\n\n# a comment\n' + CLEAN,
+    "comment that names the columns": "# productId, charName, newCharValue\n# and another\n" + CLEAN,
+    "extra column named like a number": CLEAN.replace("\n", ";2025 uwagi\n", 1),
+    "Ctrl-Z": CLEAN.rstrip() + "\x1a",
     "header behind #": "# " + CLEAN,
     "header in capitals": HEADER.upper() + CLEAN.removeprefix(HEADER),
     "columns reversed": each_line(lambda line: ";".join(reversed(line.split(";")))),
@@ -94,6 +97,10 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(form):
         ("ślą", "cp1250", "ISO-8859-2"),
         ("PÓŁKA", "cp1250", None),
         ("PÓŁKA", "utf-8", None),
+        ("POZNAŃ–WILDA", "cp1250", "UTF-8"),
+        ("Ół", "cp1250", "windows-1250"),
+        ("я", "utf-8", None),
+        ("±5", "cp1250", "windows-1250"),
         ("Zażółć", "utf-8", "ISO-8859-1"),
         ("Müller ±5°", "cp1250", "windows-1250"),
         ("café", "latin-1", "ISO-8859-1"),
@@ -111,6 +118,10 @@ def test_the_charset_is_told_from_the_bytes_and_the_declaration(value, saved, de
         (f"{HEADER}1;a;ż\n".encode() + "2;a;ż".encode("cp1250"), None, 24, "Line 3 is not UTF-8"),
         (f"{HEADER}1;a;Zażółć".encode("cp1250"), "ISO-8859-1", 24, "reads as Polish"),
         (CLEAN.encode("utf-16")[:-1], None, 24, "Line 3 is not UTF-16"),
+        (f"{HEADER}1;a;Oleśnica".encode("iso8859-2"), "windows-1250", 24, "reads as Polish"),
+        (HEADER.encode() + b"1;a;\x81", "cp424", 24, "Line 2 is not UTF-8"),
+        (HEADER + '1;a;"open\n3,00151E+11;a;24"\n', None, 24, "opened on line 2"),
+        (HEADER[:-1] + ";" * 40_000 + "x\n1;a;b", None, 23, "no header"),
         (CLEAN, "klingon", 24, "not known"),
         (CLEAN, "base64", 24, "not known"),
         (b"PK\x03\x04rest", None, 24, "Excel workbook"),
@@ -185,6 +196,7 @@ def test_a_bad_row_carries_its_fault(line, says):
 def test_a_value_split_by_a_separator_is_shown_whole():
     assert only("1;a;AB;CD").cells == ["1", "a", "AB;CD"]
     assert read("productId;charName;newCharValue;\n1;a;AB;CD")[0].fault == TOO_MANY_CELLS
+    assert read("productId;charName;newCharValue;description\n1;a;AB;CD;")[0].fault == TOO_MANY_CELLS
 
 
 @pytest.mark.parametrize(
@@ -207,6 +219,16 @@ def test_rows_know_their_lines():
 def test_the_header_tells_the_table():
     assert TableFile(io.BytesIO(b"# linkId\n1\n")).layout is PRIORITY_LINKS
     assert TableFile(io.BytesIO(b"linkId;productId;charName;newCharValue\n")).layout is EQUIPMENT
+
+
+def test_an_equipment_file_with_a_mistyped_column_is_never_taken_for_links():
+    assert (
+        "add the column newCharValue" in refusal("productId;linkId;charName;value\n1;2;a;b", layout=None)[1]
+    )
+
+
+def test_a_number_in_a_note_is_not_a_swallowed_link():
+    assert [row.cells for row in read('linkId;note\n123;"tel.\n600100200"', PRIORITY_LINKS)] == [["123"]]
 
 
 def test_too_many_rows_are_refused(monkeypatch):

@@ -41,7 +41,9 @@ Timestamp = Annotated[
 
 
 def dumps(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    """Compact, and with the two characters escaped that SQS refuses and JSON would leave as they are."""
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    return text.replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
 
 
 def parse_object(data: bytes, what: str) -> dict[str, Any]:

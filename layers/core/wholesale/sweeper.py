@@ -3,11 +3,11 @@
 from wholesale import clock
 from wholesale.notifications.retrier import has_work
 from wholesale.services import Services
-from wholesale.tasks.task import FILE_WAIT
+from wholesale.tasks.task import UPLOAD_WAIT
 from wholesale.telemetry import count, logger
 
 CHECK_EVERY = 5 * clock.MINUTE
-STUCK_AFTER = FILE_WAIT + 15 * clock.MINUTE
+STUCK_AFTER = UPLOAD_WAIT + 15 * clock.MINUTE
 
 
 def sweep(services: Services) -> None:

@@ -10,7 +10,7 @@ import quopri
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from email.errors import HeaderParseError
+from email.errors import MessageError
 from email.header import decode_header, make_header
 from itertools import islice, pairwise
 from urllib.parse import unquote
@@ -99,7 +99,7 @@ def _file_name(parameters: dict[str, str]) -> str | None:
             return unquote(extended[2], extended[1] or "utf-8")
     name = parameters.get("filename")
     if name and name.startswith("=?"):  # .NET writes an RFC 2047 word here.
-        with suppress(HeaderParseError, LookupError, ValueError):
+        with suppress(MessageError, LookupError, ValueError):
             return str(make_header(decode_header(name)))
     # Browsers and curl escape these three, and nothing else.
     return name and re.sub("%(22|0A|0D)", lambda escape: unquote(escape[0]), name)

@@ -49,11 +49,17 @@ class Client:
 
     @classmethod
     def operator(cls) -> "Client":
-        return cls(_setting("WHOLESALE_URL"), _setting("WHOLESALE_API_KEY"))
+        client = cls(_setting("WHOLESALE_URL"), _setting("WHOLESALE_API_KEY"))
+        if not client.operator_id:
+            raise Failure("WHOLESALE_API_KEY holds the provider's key; set it to an operator's.")
+        return client
 
     @classmethod
     def provider(cls) -> "Client":
-        return cls(_setting("WHOLESALE_URL"), _setting("WHOLESALE_PROVIDER_KEY"))
+        client = cls(_setting("WHOLESALE_URL"), _setting("WHOLESALE_PROVIDER_KEY"))
+        if client.operator_id:
+            raise Failure("WHOLESALE_PROVIDER_KEY holds an operator's key; set it to the provider's.")
+        return client
 
     def call(
         self,

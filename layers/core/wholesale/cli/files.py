@@ -24,14 +24,14 @@ def seekable(path: Path) -> Iterator[IO[bytes]]:
 @contextmanager
 def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
     """The file is replaced whole or not at all."""
-    if path.exists() and not path.is_file():  # Such as /dev/stdout.
-        with path.open("wb") as device:
+    if path.is_relative_to("/dev") or (path.exists() and not path.is_file()):
+        with path.open("ab") as device:  # /dev/stdout may lead to a file that the shell appends to.
             yield device
         return
     path = path.resolve()
     partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode & _mode(path))
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     try:
@@ -40,3 +40,7 @@ def replacing(path: Path, mode: int = 0o666) -> Iterator[IO[bytes]]:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _mode(path: Path) -> int:
+    return path.stat().st_mode if path.exists() else 0o777

@@ -26,6 +26,7 @@ from wholesale.cli.console import (
     say_table,
 )
 from wholesale.cli.files import replacing, seekable
+from wholesale.tables.layout import LAYOUTS, TableType
 from wholesale.tables.reader import TableFile
 from wholesale.tables.unpacking import MAX_BYTES
 from wholesale.tasks.names import clean_name, with_suffix
@@ -33,16 +34,17 @@ from wholesale.tasks.names import clean_name, with_suffix
 File = Annotated[Path, typer.Argument(help="A CSV file, gzipped or not.", show_default=False)]
 TaskId = Annotated[str, typer.Argument(help="The task's id.", show_default=False)]
 Charset = Annotated[str | None, typer.Option(help="The file's charset, if neither Unicode nor Polish.")]
+Table = Annotated[TableType | None, typer.Option(help="Only if the header names columns of both tables.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Get the report, but change nothing.")]
 Report = Annotated[Path | None, typer.Option(help="Save the report here.")]
 Bom = Annotated[bool, typer.Option("--bom", help="Start the saved file with the mark that Excel needs.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the task is accepted.")]
 
 
-def check(file: File, charset: Charset = None, as_json: JsonFlag = False) -> None:
+def check(file: File, charset: Charset = None, table_type: Table = None, as_json: JsonFlag = False) -> None:
     """Check a file's form, offline. Only a dry run can tell whose the products are."""
     with seekable(file) as opened:
-        table = TableFile(opened, charset=charset)
+        table = TableFile(opened, LAYOUTS.get(table_type or ""), charset)
         rows = 0
         errors = outcome.commonest((row.line, row.fault) for row in table.rows() if (rows := rows + 1))
     failed = sum(kind["rows"] for kind in errors)
@@ -62,6 +64,7 @@ def submit(
     report: Annotated[Path | None, typer.Option(help="Save the report here, not as FILE_result.")] = None,
     bom: Bom = False,
     charset: Charset = None,
+    table_type: Table = None,
     idempotency_key: Annotated[
         str | None, typer.Option(help="Makes running this again safe for 24 hours.")
     ] = None,
@@ -71,7 +74,7 @@ def submit(
     """Submit a file, wait for the task, and save its report. The header tells which table it is."""
     client = Client.operator()
     with seekable(file) as opened:
-        table = TableFile(opened, charset=charset)
+        table = TableFile(opened, LAYOUTS.get(table_type or ""), charset)
         table.check_start(MAX_BYTES + 1)
         name = clean_name(file.name, table.layout.table_type)
         report = report or (file.parent if file.is_file() else Path()) / with_suffix(name, "_result")
@@ -117,7 +120,11 @@ def status(
     """Show a task, and its commonest errors."""
     client = Client.operator()
     task = outcome.wait(client, task_id) if wait else outcome.fetch(client, task_id)
-    raise typer.Exit(outcome.conclude(client, task, report, as_json, bom=bom))
+    code = outcome.conclude(client, task, report, as_json, bom=bom)
+    if report and "reportUrl" not in task:
+        why = "it has none" if outcome.has_ended(task) else "add --wait"
+        raise Failure(f"No report was saved; {why}.", Exit.REJECTED)
+    raise typer.Exit(code)
 
 
 def tasks(

@@ -1,5 +1,6 @@
 """Sending a file: in the request if it is small, straight to S3 if not."""
 
+import hashlib
 import json
 import os
 from collections.abc import Iterator
@@ -37,6 +38,8 @@ def send(client: Client, submission: Submission) -> dict[str, Any]:
     if size <= INLINE_BYTES:
         body, headers["Content-Type"] = _multipart(metadata, submission)
         return dict(client.json("POST", _V1_TASKS, body, query, headers))
+    submission.file.seek(0)
+    metadata["sha256"] = hashlib.file_digest(submission.file, "sha256").hexdigest()  # type: ignore[call-overload]
     described = metadata | {"fileName": submission.name, "size": size, "charset": submission.charset}
     task = client.json("POST", f"{V2}/upload", described, query, headers)
     if task["state"] == "acknowledged":

@@ -49,10 +49,12 @@ class Plan(NamedTuple):
 def plan(record: Record | None, wanted: dict[str, str], turn: Turn) -> Plan:
     """`wanted` holds the last value that the file gives each case-folded name."""
     fault = _product_fault(record, turn)
-    if fault or record is None:
+    if record is None or (fault and not _came_before_handover(record, turn)):
         return Plan(dict.fromkeys(wanted, Verdict(fault)), None)
     names = _names(record, turn)
     verdicts = {key: _verdict(record, names.get(key), key, cell, turn) for key, cell in wanted.items()}
+    if fault:  # In the serial order the rows applied, and the provider's write then replaced them.
+        return Plan({key: verdict._replace(changes=False) for key, verdict in verdicts.items()}, None)
     timelines = {
         verdict.name: timeline.with_entry(record.timeline(verdict.name), turn.stamp, verdict.value)
         for verdict in verdicts.values()
@@ -82,8 +84,15 @@ def _product_fault(record: Record | None, turn: Turn) -> str:
     return TOO_EARLY if turn.stamp < record.since else ""
 
 
+def _came_before_handover(record: Record, turn: Turn) -> bool:
+    former = record.former
+    return former is not None and former.owner == turn.operator and former.since < turn.stamp < former.until
+
+
 def _names(record: Record, turn: Turn) -> dict[str, str]:
     """What a row may name: those that may be added, and those the product had at this turn."""
+    if turn.stamp < record.since:  # What it has now is not this operator's to learn.
+        return turn.policy.addable
     had = (
         name
         for name in (*record.values, *record.history)
@@ -95,8 +104,10 @@ def _names(record: Record, turn: Turn) -> dict[str, str]:
 def _verdict(record: Record, name: str | None, key: str, cell: str, turn: Turn) -> Verdict:
     if turn.policy.protects(key):
         return Verdict(PROTECTED)
+    if turn.undoes and (name is None or turn.undoes < record.since):
+        return Verdict(CHANGED_SINCE)
     if name is None:
-        return Verdict(CHANGED_SINCE if turn.undoes else UNKNOWN)
+        return Verdict(UNKNOWN)
     entries = record.timeline(name)
     before = timeline.value_before(entries, turn.stamp)
     if turn.undoes:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.inventory import views
 from wholesale.inventory.product import ACCESS, MAX_LINK
-from wholesale.inventory.record import Body
+from wholesale.inventory.record import Body, Record
 from wholesale.parallel import batched
 from wholesale.services import Services
 from wholesale.tables.layout import PRODUCT_ID
@@ -68,13 +68,16 @@ def _equipment(
     for batch in batched(services.products.listings(operator, start, page=limit + 100), 100):
         records = services.products.find_many(product_id for _, product_id in batch)
         for listing, product_id in batch:
-            record = records.get(product_id)
-            # The index may lag behind the product, and a file can only name a numeric id.
-            editable = (
-                record and record.owner == operator and record.active and PRODUCT_ID.fullmatch(product_id)
-            )
-            values = sorted(record.values.items()) if record and editable else []
-            yield (
-                listing,
-                [[product_id, name, value] for name, value in values if not services.policy.protects(name)],
-            )
+            yield listing, _editable(services, operator, records.get(product_id))
+
+
+def _editable(services: Services, operator: str, record: Record | None) -> list[list[str]]:
+    """The index may lag behind the product; and a file can hold only a numeric id, and no empty value."""
+    if not (record and record.owner == operator and record.active and PRODUCT_ID.fullmatch(record.id)):
+        return []
+    values = sorted(record.values.items())
+    return [
+        [record.id, name, value]
+        for name, value in values
+        if value.strip() and not services.policy.protects(name)
+    ]

@@ -89,7 +89,7 @@ class Writer:
         if not re.fullmatch(ID_PATTERN, owner) or not self._services.operators.find(owner):
             raise Refusal(Problem.BAD_VALUE, f"The owner {shown(owner)} is no operator; create it first.")
         upcoming = self._services.tasks.last_id() + 1
-        return self._services.tasks.oldest_writing(owner) or upcoming
+        return self._services.tasks.first_in_line(owner) or upcoming
 
     def _write(
         self, product_id: str, change: Callable[[Record | None, float], Record]

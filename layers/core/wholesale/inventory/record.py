@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from wholesale.aws.table import Item
 from wholesale.documents import dumps
@@ -18,6 +18,14 @@ _MAX_HISTORY_BYTES = 192 * 1024
 ACCESS_LISTING = "A"
 
 
+class Tenure(NamedTuple):
+    """Whose active product it was before `since`, and between which stamps."""
+
+    owner: str
+    since: float
+    until: float
+
+
 @dataclass(frozen=True)
 class Record:
     id: str
@@ -28,6 +36,7 @@ class Record:
     """The stamp from which it has been this owner's, and active."""
     until: float | None = None
     """The stamp at which it was terminated."""
+    former: Tenure | None = None
     history: dict[str, Timeline] = field(default_factory=dict)
     version: int = 0
     updated_at: int = 0
@@ -75,13 +84,14 @@ class Record:
 
     @classmethod
     def from_item(cls, item: Item) -> "Record":
-        since, until, history = json.loads(item["order"])
+        since, until, former, history = json.loads(item["order"])
         return cls(
             id=item["id"],
             owner=item["owner"],
             body=json.loads(item["body"]),
             since=since,
             until=until,
+            former=former and Tenure(*former),
             history={name: [(at, value) for at, value in entries] for name, entries in history.items()},
             version=int(item["version"]),
             updated_at=int(item["updated_at"]),
@@ -93,7 +103,7 @@ class Record:
 def _order_json(record: Record) -> str:
     history = record.history
     while True:
-        text = dumps([record.since, record.until, history])
+        text = dumps([record.since, record.until, record.former, history])
         if len(text.encode()) <= _MAX_HISTORY_BYTES or all(len(kept) == 1 for kept in history.values()):
             return text
         # Order needs only the last entry; the others serve undo.

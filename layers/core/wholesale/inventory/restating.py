@@ -5,13 +5,15 @@ from dataclasses import replace
 from wholesale import clock
 from wholesale.inventory import timeline
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Body, Record
+from wholesale.inventory.record import Body, Record, Tenure
 
 
 def restated(old: Record | None, fresh: Record, horizon: int, policy: Policy) -> Record:
     """`fresh` is the product as if it were new, `since` this write's stamp."""
-    if old is None or old.owner != fresh.owner or (fresh.active and not old.active):
+    if old is None:
         return fresh
+    if old.owner != fresh.owner or (fresh.active and not old.active):
+        return replace(fresh, former=Tenure(old.owner, old.since, old.until or fresh.since))
     # Every name that a task accepted earlier may yet write gets an entry that outranks that task.
     names = {*old.values, *old.history, *fresh.values, *policy.addable.values()}
     timelines = {

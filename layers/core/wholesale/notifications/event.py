@@ -43,10 +43,7 @@ class Event:
         }
 
     def to_json(self) -> str:
-        # SQS refuses these two characters, and JSON does not escape them unasked.
-        return (
-            dumps(vars(self) | {"format": FORMAT}).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
-        )
+        return dumps(vars(self) | {"format": FORMAT})
 
     @classmethod
     def from_json(cls, text: str) -> "Event":

@@ -31,7 +31,7 @@ class Answer(NamedTuple):
     @property
     def endpoint_is_down(self) -> bool:
         """As opposed to refusing this one event."""
-        return self.status is None or self.status == 429 or self.status >= 500
+        return self.status in (None, 429, 502, 503, 504)
 
 
 @dataclass

@@ -1,16 +1,15 @@
 """Which character set a file is in. Where the bytes allow two readings, it refuses."""
 
 import codecs
+import re
 from dataclasses import dataclass
 from typing import IO
 
 from wholesale.errors import Refusal, shown
 from wholesale.tables.unpacking import blocks, unreadable
 
-_LETTERS = set("ąćęłńóśźżĄĆĘŁŃÓŚŹŻ")
-_POLISH = _LETTERS | set("„”“‚‘’«»–—\u00a0")
+_POLISH = set("ąćęłńóśźżĄĆĘŁŃÓŚŹŻ„”“‚‘’«»–—\u00a0")
 _POLISH_CHARSETS = ("cp1250", "iso8859-2")
-_WESTERN_CHARSETS = ("iso8859-1", "iso8859-15", "cp1252")
 _TEXT_CHARSETS = ("utf-8", "utf-16", "utf-32", "ascii", "iso8859", "cp", "mac-", "koi8")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,6 +24,7 @@ _NOT_TEXT = {
     b"%PDF-": "a PDF",
 }
 _ASCII = bytes(range(128))
+_HIGH_BYTE_IN_A_WORD = re.compile(rb"[\x80-\xff](?:[A-Za-z]|(?<=[A-Za-z].))")
 
 
 @dataclass(frozen=True)
@@ -69,18 +69,28 @@ def _charset(file: IO[bytes], head: bytes, high: bytes, declared: str | None) ->
     if not high:
         return "utf-8"
     polish = next((name for name in _POLISH_CHARSETS if _reading(high, name) <= _POLISH), None)
+    legacy = (
+        declared
+        if declared and not declared.startswith("utf") and _is_text(_reading(high, declared))
+        else None
+    )
     if not (line := _first_bad_line(file, "utf-8")):
-        # Polish capitals can pair up as valid UTF-8: `PÓŁKA` in windows-1250 would read as `PӣKA`.
-        if polish and all(letter in _LETTERS and letter.isupper() for letter in _reading(high, polish)):
-            return polish
-        return "utf-8"  # Whatever is declared: other text is next to never valid UTF-8 by chance.
-    if declared and not declared.startswith("utf") and _is_text(_reading(high, declared)):
-        if declared in _WESTERN_CHARSETS and polish and _reading(high, declared) != _reading(high, polish):
-            raise _needs_charset(line, f"is declared {declared} but reads as Polish in {polish}")
-        return declared
+        # Text in another charset is next to never valid UTF-8 by chance, whatever is declared. But a few
+        # Polish pairs are: `PÓŁKA` in windows-1250 would read as `PӣKA`.
+        if not polish or not (legacy in _POLISH_CHARSETS or _inside_words(file)):
+            return "utf-8"
+        return polish
+    if legacy and not _first_bad_line(file, legacy):
+        if polish and _reading(high, legacy) != _reading(high, polish) and _inside_words(file):
+            raise _needs_charset(line, f"is declared {legacy} but reads as Polish in {polish}")
+        return legacy
     if polish:
         return polish
     raise _needs_charset(line, "is not UTF-8, and the file is not plainly Polish windows-1250 or ISO-8859-2")
+
+
+def _inside_words(file: IO[bytes]) -> bool:
+    return any(_HIGH_BYTE_IN_A_WORD.search(block) for block in blocks(file) if not block.isascii())
 
 
 def _needs_charset(line: int, why: str) -> Refusal:

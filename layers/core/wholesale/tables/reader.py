@@ -60,9 +60,8 @@ class TableFile:
     def _rows(self, lines: Lines) -> Iterator[Row]:
         header, check = self.header, self.layout.fault
         separator, positions, is_report = header.separator, header.positions, header.is_report
-        unnamed = [position for position, name in enumerate(header.names) if not name]
-        width = max(position for position, name in enumerate(header.names) if name) + 1
-        gaps = [position for position in unnamed if position < width]
+        # With fewer cells a row is short. With more, or with a gap in the header, it may have too many.
+        needed, usual = max(positions) + 1, header.width if all(header.names[: header.width]) else 0
         count = 0
         lines = islice(lines, header.line, None)
         for number, line in lines:
@@ -75,21 +74,20 @@ class TableFile:
                 fault = STRAY_QUOTE if stray_quote else ""
             else:
                 cells = line.split(separator)
-            if len(cells) < width:
-                cells += [""] * (width - len(cells))
-            picked = [cells[position].strip() for position in positions]
+            if len(cells) >= needed:
+                picked = [cells[position].strip() for position in positions]
+            else:
+                picked = [cells[position].strip() if position < len(cells) else "" for position in positions]
             if not picked[0] and not "".join(cells).strip():
                 continue
-            if len(cells) > width and "".join(cells[width:]).strip():
+            if len(cells) > usual and header.has_surplus(cells):
                 fault = TOO_MANY_CELLS
-                if positions[-1] == width - 1:  # Most likely one value with a separator in it: show it whole.
-                    picked[-1] = separator.join(cells[width - 1 :]).strip()
-            elif gaps and any(cells[position].strip() for position in gaps if position > positions[0]):
-                fault = TOO_MANY_CELLS
+                if positions[-1] == header.width - 1:  # Most likely a value with a separator: show it whole.
+                    picked[-1] = separator.join(cells[positions[-1] :]).strip()
             if is_report:
                 picked = [unmarked(cell).strip() for cell in picked]
             if (count := count + 1) > MAX_ROWS:
                 raise unreadable(f"Line {number} is past the limit of {MAX_ROWS:,} rows; split the file.")
             yield Row(number, picked, fault or check(picked))
         if not count:
-            raise unreadable(f"The file has no rows below the header on line {header.line}.")
+            raise header.no_rows()

@@ -48,7 +48,7 @@ def numbered_lines(file: IO[bytes], charset: str) -> Lines:
                 raise unreadable(
                     f"The file has over {MAX_LINES:,} lines; remove the empty ones, or split it."
                 )
-        if rest:
+        if rest := rest.removesuffix("\x1a"):  # DOS programs end a file with Ctrl-Z.
             yield number, rest
     finally:
         if not file.closed:

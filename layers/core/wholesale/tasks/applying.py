@@ -100,7 +100,7 @@ def _wanted(blocks: Blocks) -> Wanted:
 
 def _turn(services: Services, task: Task) -> Turn:
     """Call it before reading any product: what had finished by then is in what is read."""
-    horizon = min(services.tasks.oldest_writing(task.operator) or task.id, task.id)
+    horizon = min(services.tasks.first_in_line(task.operator) or task.id, task.id)
     return Turn(task.operator, task.id, horizon, services.policy, task.undoes)
 
 

@@ -12,7 +12,7 @@ from wholesale.errors import Refusal
 from wholesale.services import Services
 from wholesale.tables.layout import PRIORITY_LINKS
 from wholesale.tasks import equipment, links
-from wholesale.tasks.task import FILE_WAIT, GIVEN_UP, INPUTS, Task
+from wholesale.tasks.task import GIVEN_UP, INPUTS, Task
 from wholesale.telemetry import count, logger
 
 STOP_AFTER = 6
@@ -58,8 +58,8 @@ def _waits(services: Services, task: Task) -> bool:
     if task.state != "acknowledged" or task.stop:
         return False
     if task.undoes:  # What it puts back depends on every task before it.
-        return (services.tasks.oldest_writing(task.operator) or task.id) < task.id
-    return clock.now() < task.created_at + FILE_WAIT and not services.files.exists(task.input_key)
+        return (services.tasks.first_in_line(task.operator) or task.id) < task.id
+    return clock.now() < task.created_at + task.file_wait and not services.files.exists(task.input_key)
 
 
 def _step(services: Services, task: Task, deadline: int, failures: int) -> Task:
@@ -73,7 +73,7 @@ def _step(services: Services, task: Task, deadline: int, failures: int) -> Task:
         cause = (
             "The task was cancelled before its file arrived."
             if task.stop
-            else "The file did not arrive within an hour."
+            else "The file did not arrive in time."
         )
         return services.tasks.reject(task, "03", cause)
     try:
@@ -107,6 +107,6 @@ def _close(services: Services, task: Task) -> None:
     if task.layout is PRIORITY_LINKS:
         services.priority.clean_up(task.operator, task.id)
     services.tasks.close(task)
-    following = services.tasks.oldest_writing(task.operator) if task.writes_products else None
+    following = services.tasks.first_in_line(task.operator) if task.is_in_line else None
     if following and (waiting := services.tasks.get(task.operator, following)).undoes:
         services.intake.send(waiting.reference)

@@ -11,10 +11,10 @@ from wholesale.services import Services
 from wholesale.tables.unpacking import blocks
 from wholesale.tasks.names import with_suffix
 from wholesale.tasks.store import Idempotency
-from wholesale.tasks.task import CANCELLED, FILE_WAIT, Task
+from wholesale.tasks.task import CANCELLED, UPLOAD_WAIT, Task
 from wholesale.telemetry import logger
 
-_CONTENT = {"dialect", "class_name", "base_type", "table_type", "dry_run", "undoes"}
+_CONTENT = {"dialect", "class_name", "base_type", "table_type", "charset", "dry_run", "undoes"}
 _DESCRIPTION = {"operator", "operator_name", "file_name"} | _CONTENT
 
 
@@ -31,9 +31,12 @@ def submit(services: Services, draft: Task, file: bytes, key: str | None) -> Tas
     return task
 
 
-def reserve_upload(services: Services, draft: Task, size: int, key: str | None) -> tuple[Task, Upload]:
-    task = _create(services, draft, key, f"{size} {draft.file_name}")
-    seconds = max(1, task.created_at + FILE_WAIT - clock.now())
+def reserve_upload(
+    services: Services, draft: Task, size: int, sha256: str | None, key: str | None
+) -> tuple[Task, Upload]:
+    draft.file_wait = UPLOAD_WAIT
+    task = _create(services, draft, key, f"{size} {sha256 or draft.file_name}")
+    seconds = max(1, task.created_at + UPLOAD_WAIT - clock.now())
     # Both are signed: the file is stored once, and is as long as was declared.
     url = services.files.presign("put_object", task.input_key, seconds, IfNoneMatch="*", ContentLength=size)
     return task, Upload(url, {"If-None-Match": "*", "Content-Length": str(size)})
@@ -43,7 +46,8 @@ def cancel(services: Services, task: Task) -> Task:
     task = services.tasks.stop(task, CANCELLED)
     if task.ended:
         raise Refusal(
-            Problem.FUNCTIONAL, f"Task {task.id} has already ended ({task.state}); undo it instead."
+            Problem.FUNCTIONAL,
+            f"Task {task.id} has already ended ({task.state}); there is nothing to cancel.",
         )
     services.intake.send(task.reference)
     return task

@@ -3,7 +3,7 @@
 pk                     sk
 task#<operator>        <id>                       the task
 counter                task                       the last id given out
-open                   <operator>#<w|r>#<id>      an unfinished task; w if it writes products
+open                   <operator>#<w|r>#<id>      an unfinished task; w if it is in line
 idempotency#<operator> <hash of the key>          the task made under that key
 lease#<id>             task, or a chunk's number  see aws/lease.py
 """
@@ -42,7 +42,7 @@ def _key(operator: str, task_id: int) -> Item:
 
 
 def _marker_key(task: Task) -> Item:
-    return {"pk": "open", "sk": f"{task.operator}#{'w' if task.writes_products else 'r'}#{task.id:015}"}
+    return {"pk": "open", "sk": f"{task.operator}#{'w' if task.is_in_line else 'r'}#{task.id:015}"}
 
 
 def _idempotency_key(operator: str, key: str) -> Item:
@@ -111,8 +111,8 @@ class Tasks:
         items = self._table.query("#pk = :pk AND #sk < :sk", backwards=True, page=page, **key)
         return map(Task.model_validate, items)
 
-    def oldest_writing(self, operator: str) -> int | None:
-        """The operator's oldest unfinished task that may write products."""
+    def first_in_line(self, operator: str) -> int | None:
+        """The operator's oldest unfinished task that has a place in the order."""
         where = "#pk = :pk AND begins_with(#sk, :start)"
         marker = next(self._table.query(where, page=1, pk="open", start=f"{operator}#w#"), None)
         return int(marker["task_id"]) if marker else None

@@ -17,7 +17,7 @@ REJECTIONS: dict[RejectionCode, str] = {
 CANCELLED = "anulowano; wiersza nie zastosowano"
 GIVEN_UP = "błąd systemu; wiersza nie zastosowano, prześlij go ponownie"
 
-FILE_WAIT = clock.HOUR
+UPLOAD_WAIT = clock.HOUR
 INPUTS = "input/"
 
 
@@ -34,6 +34,8 @@ class Task(Stored):
     dry_run: bool = False
     undoes: int | None = None
     created_at: int
+    file_wait: int = 15 * clock.MINUTE
+    """A file sent in the request is missing only after a crash, until the client tries again."""
 
     state: State = "acknowledged"
     updated_at: int
@@ -66,6 +68,11 @@ class Task(Stored):
     @property
     def writes_products(self) -> bool:
         return self.layout is EQUIPMENT and not self.dry_run
+
+    @property
+    def is_in_line(self) -> bool:
+        """Whether it has a place in its operator's order. A dry run of an undo waits its turn too."""
+        return self.writes_products or self.undoes is not None
 
     @property
     def has_report(self) -> bool:

@@ -2,6 +2,7 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -35,6 +36,13 @@ SENDER = Parameter("TMF_REQUEST_SENDER", "Your operator id.", {"type": "string"}
 class UploadFile(Open):
     file_name: str
     size: Annotated[int, Field(ge=1, le=MAX_BYTES, description="The bytes that will be PUT.")]
+    sha256: Annotated[
+        str | None,
+        Field(
+            pattern="^[0-9a-f]{64}$",
+            description="Lets an Idempotency-Key tell files of one name and size apart.",
+        ),
+    ] = None
     charset: Annotated[
         str | None, Field(description="Needed only for a file in neither Unicode nor Polish.")
     ] = None
@@ -88,8 +96,9 @@ def _checked(part: Part | None, table_type: str) -> Part:
     """Every plain file is read whole; the rest of a larger gzipped one is left to the processor."""
     if part is None:
         raise Refusal(Problem.MISSING_FIELD, "Add the text/csv part with the table.")
-    TableFile(io.BytesIO(part.content), LAYOUTS.get(table_type), part.charset).check_start(MAX_BODY + 1)
-    return part
+    table = TableFile(io.BytesIO(part.content), LAYOUTS.get(table_type), part.charset)
+    table.check_start(MAX_BODY + 1)
+    return replace(part, charset=table.survey.charset)
 
 
 def upload(call: Call) -> Response:
@@ -111,7 +120,7 @@ def upload(call: Call) -> Response:
         raise Refusal.of(faults)
     draft.dry_run, draft.charset = dry_run, file.charset
     draft.file_name = clean_name(file.file_name, draft.table_type)
-    task, target = requests.reserve_upload(call.services, draft, file.size, key)
+    task, target = requests.reserve_upload(call.services, draft, file.size, file.sha256, key)
     body = represent(task, call.services.files) | {"uploadUrl": target.url, "uploadHeaders": target.headers}
     return as_json(201, body, location(call, task))
 
