@@ -49,6 +49,10 @@ def _cell_fault(column: str, cell: str, longest: int) -> str:
 
 def _equipment_fault(cells: list[str]) -> str:
     product, name, value = cells
+    plain_id = product.isdigit() and product.isascii() and len(product) <= 12
+    fits = 0 < len(name) <= MAX_NAME and 0 < len(value) <= MAX_VALUE
+    if plain_id and fits and "+" not in value:  # Nearly every row; the rest is three times the work.
+        return ""
     if product_id(product) is None:
         return _cell_fault("productId", product, len(product)) or BAD_PRODUCT_ID
     return _cell_fault("charName", name, MAX_NAME) or _cell_fault("newCharValue", value, MAX_VALUE)

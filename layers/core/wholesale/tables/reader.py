@@ -60,8 +60,9 @@ class TableFile:
     def _rows(self, lines: Lines) -> Iterator[Row]:
         header, check = self.header, self.layout.fault
         separator, positions, is_report = header.separator, header.positions, header.is_report
-        # With fewer cells a row is short. With more, or with a gap in the header, it may have too many.
-        needed, usual = max(positions) + 1, header.width if all(header.names[: header.width]) else 0
+        # The number of cells at which a row needs no rearranging, and up to which it cannot have too many.
+        clean = len(positions) if positions == list(range(len(positions))) else 0
+        usual = header.width if all(header.names[: header.width]) else 0
         count = 0
         lines = islice(lines, header.line, None)
         for number, line in lines:
@@ -74,8 +75,8 @@ class TableFile:
                 fault = STRAY_QUOTE if stray_quote else ""
             else:
                 cells = line.split(separator)
-            if len(cells) >= needed:
-                picked = [cells[position].strip() for position in positions]
+            if len(cells) == clean:
+                picked = [*map(str.strip, cells)]
             else:
                 picked = [cells[position].strip() if position < len(cells) else "" for position in positions]
             if not picked[0] and not "".join(cells).strip():
@@ -88,6 +89,6 @@ class TableFile:
                 picked = [unmarked(cell).strip() for cell in picked]
             if (count := count + 1) > MAX_ROWS:
                 raise unreadable(f"Line {number} is past the limit of {MAX_ROWS:,} rows; split the file.")
-            yield Row(number, picked, fault or check(picked))
+            yield tuple.__new__(Row, (number, picked, fault or check(picked)))  # Row() is twice as slow.
         if not count:
             raise header.no_rows()

@@ -37,7 +37,9 @@ def _written(cell: str) -> str:
 
 
 def report_line(cells: Sequence[str], description: str) -> str:
-    return f"{';'.join(map(_written, cells))};{_written(description) if description else ''}\n"
+    if not description and "".join(cells).isalnum():  # Most rows.
+        return ";".join(cells) + ";\n"
+    return ";".join(map(_written, (*cells, description))) + "\n"
 
 
 def report_header(layout: Layout) -> str:

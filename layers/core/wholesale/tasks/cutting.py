@@ -38,7 +38,7 @@ def cut(source: Source) -> Iterator[Cut]:
             if fault:
                 malformed += 1
             else:
-                product = product_id(product) or product
+                product = product if product.isdigit() else product_id(product) or product
                 spool.add(
                     crc32(product.encode()) % piles, (total, product, name.casefold(), value), len(value)
                 )

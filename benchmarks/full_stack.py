@@ -1,0 +1,106 @@
+"""`make bench-stack`: 100,000 rows and 100,000 priority links through the local stack, all of it checked."""
+
+import os
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from benchmarks import data
+from tests.support.command import Shell, eventually, serving
+from wholesale.aws.clients import client
+from wholesale.aws.stack import Stack
+from wholesale.aws.table import FORMAT, encode
+from wholesale.cli.receiver import receiver
+from wholesale.local import deploy, samples
+from wholesale.local.emulator import use_emulator
+from wholesale.parallel import batched
+
+ROWS = int(os.environ.get("ROWS", "100000"))
+
+
+def seed(table, items):
+    """Straight into the table: the emulator takes ten times as long through the import route."""
+    name = Stack(deploy.STACK).resources[table]
+    for batch in batched(items, 25):
+        reply = client("dynamodb").batch_write_item(
+            RequestItems={name: [{"PutRequest": {"Item": item}} for item in batch]}
+        )
+        assert not reply["UnprocessedItems"]
+
+
+def submit(shell, name, code):
+    started = time.monotonic()
+    task_id = shell.json("submit", name, "--no-wait", "--json")["id"]
+    eventually(
+        lambda: (
+            shell.http("GET", f"/batchManagement/v1/updateTableTask/{task_id}/report").ok or time.sleep(1)
+        ),
+        3600,
+    )
+    task = shell.json("status", task_id, "--report", "report.csv", "--json", code=code)
+    print(f"{name}: {task['state']} in {time.monotonic() - started:.0f} s, {task['progress']}", flush=True)
+    return started, (shell.folder / "report.csv").read_text().splitlines()[1:]
+
+
+def equipment(shell):
+    products = [samples.device(str(data.FIRST_ID + number)) for number in range(ROWS // 2)]
+    seed("ProductsTable", (data.item_of(data.record_of(product)) for product in products))
+    expected = {
+        product["id"]: {entry["name"]: entry["value"] for entry in product["characteristic"]}
+        for product in products
+    }
+    rows, received = list(data.rows(ROWS)), {}
+    for product, name, value in (line.split(";") for line, good in rows if good):
+        expected[product][name] = value
+    secret = shell.json("provider", "operator", "rotate-secret", samples.OPERATOR)["signingSecret"]
+    with receiver(0, lambda: secret, lambda body: received.setdefault(body["eventId"], body["event"])) as url:
+        shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--notification-url", url)
+        data.write_file(shell.folder / "equipment.csv", (line for line, _ in rows))
+        started, report = submit(shell, "equipment.csv", code=1)
+        eventually(lambda: len(received) == len(products) + 2, 3600)
+    print(f"{len(received):,} signed notifications in {time.monotonic() - started:.0f} s", flush=True)
+    shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--notification-url", "")
+
+    assert [(line.rpartition(";")[0], line.endswith(";")) for line in report] == rows
+    notified = (event["product"] for event in received.values() if "product" in event)
+    assert {
+        p["id"]: {entry["name"]: entry["value"] for entry in p["characteristic"]} for p in notified
+    } == expected
+    exported = defaultdict(dict)
+    for product, name, value, _ in (
+        line.split(";") for line in shell.wholesale("export").stdout.splitlines()[1:]
+    ):
+        exported[product][name] = value
+    assert {product: exported[product] for product in expected} == expected
+    print("Every report row, notification and product is right.", flush=True)
+
+
+def priority_links(shell):
+    links = [str(400_000_000_000 + number) for number in range(ROWS)]
+    seed("ProductsTable", (data.item_of(data.record_of(samples.access(link))) for link in links))
+    seed(
+        "LinksTable", (encode({"id": f"link#{link}", "products": {link}, "format": FORMAT}) for link in links)
+    )
+    shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--priority-link-limit-percent", 100)
+    text = "linkId\n" + "".join(f"{link}\n" for link in links)
+    _, report = submit(shell, shell.write("links-one-bad.csv", text + "123456789012\n"), code=3)
+    assert [line for line in report if not line.endswith(";")] == [
+        "123456789012;łącze nie należy do danego OA"
+    ]
+    assert shell.wholesale("export", "--priority-links").stdout == "linkId\n"
+    _, report = submit(shell, shell.write("links.csv", text), code=0)
+    assert (len(report), shell.wholesale("export", "--priority-links").stdout) == (ROWS, text)
+    print("One bad link changed nothing; the good file replaced the whole set.")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as (_, settings):
+        use_emulator(int(settings["WHOLESALE_URL"].rpartition(":")[2]))
+        shell = Shell(Path(scratch), **settings)
+        equipment(shell)
+        priority_links(shell)
+
+
+if __name__ == "__main__":
+    main()
