@@ -66,6 +66,8 @@ def test_exit_codes_tell_outcomes_apart(shell):
         shell.wholesale("product", "--link", "1234567890", code=2),
         Shell(shell.folder).wholesale("tasks", code=2),
         shell.wholesale("submit", shell.write("book.csv", b"PK\x03\x04"), code=3),
+        shell.wholesale("provider", "import", shell.write("empty.jsonl", ""), code=3),
+        shell.wholesale("provider", "import", shell.write("array.json", "[\n{}\n]"), code=3),
         shell.wholesale("status", "999999", code=3),
         Shell(
             shell.folder,

@@ -1,6 +1,7 @@
 """JSON from outside: parsed within limits, and checked against a model with every fault named."""
 
 import json
+import re
 from datetime import datetime
 from typing import Annotated, Any, TypeVar
 
@@ -13,6 +14,7 @@ from wholesale.errors import Fault, Problem, Refusal, shown
 MAX_BYTES = 64 * 1024
 MAX_DEPTH = 20
 ID_PATTERN = "[0-9A-Za-z][0-9A-Za-z_-]{0,49}"
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.ASCII | re.IGNORECASE)
 
 
 class Document(BaseModel):
@@ -25,19 +27,14 @@ D = TypeVar("D", bound=Document)
 
 
 def _with_zone(text: str) -> str:
-    datetime.fromisoformat(text.upper()).timestamp()
+    if not _TIMESTAMP.fullmatch(text):
+        raise ValueError("write it like 2027-01-31T09:30:00+01:00")
+    datetime.fromisoformat(text.upper())
     return text
 
 
 Identifier = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
-Timestamp = Annotated[
-    str,
-    Field(
-        pattern=r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[Tt][0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?([Zz]|[+-][0-9]{2}:[0-9]{2})$",
-        json_schema_extra={"format": "date-time"},
-    ),
-    AfterValidator(_with_zone),
-]
+Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"}), AfterValidator(_with_zone)]
 
 
 def dumps(value: object) -> str:

@@ -1,5 +1,6 @@
 """`wholesale provider import`."""
 
+import codecs
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,6 +29,7 @@ def import_file(
     counts = dict.fromkeys(("created", "updated", "unchanged", "failed"), 0)
     errors: list[dict[str, Any]] = []
     with seekable(file) as opened, bar("Importing", "bytes", os.fstat(opened.fileno()).st_size) as progress:
+        _check_start(opened)
         try:
             for batch in _batches(opened, from_line):
                 for line, result in zip(batch, send_lines(client, list(batch.values()), notify), strict=True):
@@ -50,6 +52,17 @@ def import_file(
     raise typer.Exit(Exit.FAILED_ROWS if counts["failed"] else Exit.OK)
 
 
+def _check_start(file: IO[bytes]) -> None:
+    start = file.read(1024).removeprefix(codecs.BOM_UTF8).strip()
+    file.seek(0)
+    if not start:
+        raise Failure("The file is empty.", Exit.REJECTED)
+    if b"\0" in start[:4] or start.startswith(b"["):
+        raise Failure(
+            "Save the file as JSON Lines in UTF-8: one product on each line, and no array.", Exit.REJECTED
+        )
+
+
 def send_lines(client: Client, lines: list[bytes], notify: bool) -> list[dict[str, Any]]:
     query, headers = {"notify": str(notify).lower()}, {"Content-Type": "application/x-ndjson"}
     return list(client.json("POST", f"{PROVIDER}/productImport", b"\n".join(lines), query, headers))
@@ -59,8 +72,6 @@ def _batches(file: IO[bytes], from_line: int) -> Iterator[dict[int, bytes]]:
     batch: dict[int, bytes] = {}
     size = 0
     for number, line in enumerate(file, 1):
-        if number == 1 and b"\0" in line[:4]:
-            raise Failure("The file is UTF-16; save it as UTF-8.", Exit.REJECTED)
         if number >= from_line and line.strip():
             batch[number] = line.strip()[: MAX_BYTES + 1]  # Enough to be refused as too long.
             size += len(batch[number])

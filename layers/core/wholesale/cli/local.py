@@ -98,7 +98,7 @@ def serve(
 
 
 def demo() -> None:
-    """Start a local stack, update some equipment, show what comes out, and stop."""
+    """Show the main job on a local stack, and stop."""
     started = time.monotonic()
     received: SimpleQueue[Notification] = SimpleQueue()
     with receiver(0, lambda: local.signing_secret, received.put) as url, _local_stack(0, url) as local:

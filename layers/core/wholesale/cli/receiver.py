@@ -74,7 +74,7 @@ def listen(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8081,
     as_json: JsonFlag = False,
 ) -> None:
-    """Receive notifications on this machine, verify their signatures, and print them."""
+    """Verify and print notifications, on this machine."""
     try:
         Webhook(secret)
     except (ValueError, EmptyWebhookSecretError):
