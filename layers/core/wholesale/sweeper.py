@@ -3,7 +3,7 @@
 from wholesale import clock
 from wholesale.notifications.retrier import has_work
 from wholesale.services import Services
-from wholesale.tasks.task import UPLOAD_WAIT
+from wholesale.tasks.task import UPLOAD_WAIT, reference
 from wholesale.telemetry import count, logger
 
 CHECK_EVERY = 5 * clock.MINUTE
@@ -12,20 +12,20 @@ STUCK_AFTER = UPLOAD_WAIT + 15 * clock.MINUTE
 
 def sweep(services: Services) -> None:
     try:
-        count("StuckTasks", _wake_tasks(services))
-    finally:
         count("OperatorsWithUndeliveredEvents", _wake_retries(services))
+    finally:
+        count("StuckTasks", _wake_tasks(services))
 
 
 def _wake_tasks(services: Services) -> int:
     stuck, now = 0, clock.now()
     for marker in services.tasks.markers():
-        task = services.tasks.get(marker.operator, marker.task_id)
-        if now - task.moved_at > STUCK_AFTER:
-            logger.warning("Task is stuck", operator_id=task.operator, task_id=task.id, state=task.state)
+        old = now - marker.opened_at > STUCK_AFTER
+        if old and now - services.tasks.get(marker.operator, marker.task_id).moved_at > STUCK_AFTER:
+            logger.warning("Task is stuck", operator_id=marker.operator, task_id=marker.task_id)
             stuck += 1
         if marker.check_at <= now:
-            services.intake.send(task.reference)
+            services.intake.send(reference(marker.operator, marker.task_id))
             services.tasks.check_later(marker, now + CHECK_EVERY)
     return stuck
 

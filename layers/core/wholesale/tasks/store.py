@@ -34,6 +34,7 @@ class Marker(Stored):
     sk: str
     operator: str
     task_id: int
+    opened_at: int
     check_at: int
 
 
@@ -76,7 +77,12 @@ class Tasks:
         when = "attribute_not_exists(#last) OR #last = :last"
         yield table.putting(_COUNTER | {"last": task.id}, when, last=task.id - 1)
         yield table.putting(_key(task.operator, task.id) | task.attributes())
-        marker = {"operator": task.operator, "task_id": task.id, "check_at": now + _FIRST_CHECK}
+        marker = {
+            "operator": task.operator,
+            "task_id": task.id,
+            "opened_at": now,
+            "check_at": now + _FIRST_CHECK,
+        }
         yield table.putting(_marker_key(task) | marker)
         if idempotency:
             claim = {"task_id": task.id, "fingerprint": idempotency.fingerprint, "expires": now + clock.DAY}

@@ -80,8 +80,7 @@ class Task(Stored):
 
     @property
     def reference(self) -> Item:
-        """How a queue message names it."""
-        return {"operator": self.operator, "task": self.id}
+        return reference(self.operator, self.id)
 
     @property
     def input_key(self) -> str:
@@ -93,6 +92,11 @@ class Task(Stored):
 
     def result_key(self, number: int) -> str:
         return f"work/{self.operator}/{self.id}/{number}.result"
+
+
+def reference(operator: str, task_id: int) -> Item:
+    """How a queue message names a task."""
+    return {"operator": operator, "task": task_id}
 
 
 def report_key(operator: str, task_id: int, only_failed: bool = False, bom: bool = False) -> str:
