@@ -31,6 +31,13 @@ def test_a_dry_run_gives_the_real_report_and_changes_nothing(world, tiny_chunks)
     )
 
 
+def test_a_dry_run_is_judged_at_its_place_in_the_order(world):
+    task_id = world.submit(equipment("1;note;A"), query="?dryRun=true")
+    world.put(samples.product("1", ME, "CPE", {"note": "added later"}))
+    world.run()
+    assert world.descriptions(task_id) == [rules.UNKNOWN]
+
+
 def test_a_cancel_before_the_start_applies_nothing(world, tiny_chunks):
     task_id = world.submit(ALL_SIX + "x;y;z\n")
     assert cancel(world, task_id).status == 202

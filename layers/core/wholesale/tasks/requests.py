@@ -54,7 +54,7 @@ def cancel(services: Services, task: Task) -> Task:
 
 
 def undo(services: Services, original: Task, dry_run: bool, key: str | None) -> Task:
-    if not original.writes_products or original.state != "done":
+    if original.dry_run or not original.is_in_line or original.state != "done":
         raise Refusal(
             Problem.FUNCTIONAL, "Only an equipment task that is done, and no dry run, can be undone."
         )

@@ -66,13 +66,9 @@ class Task(Stored):
         return self.state in ("done", "rejected")
 
     @property
-    def writes_products(self) -> bool:
-        return self.layout is EQUIPMENT and not self.dry_run
-
-    @property
     def is_in_line(self) -> bool:
-        """Whether it has a place in its operator's order. A dry run of an undo waits its turn too."""
-        return self.writes_products or self.undoes is not None
+        """Whether it has a place in its operator's order. A dry run needs one to judge as a real run would."""
+        return self.layout is EQUIPMENT
 
     @property
     def has_report(self) -> bool:
