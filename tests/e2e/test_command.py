@@ -108,7 +108,10 @@ def test_the_provider_manages_keys_and_products_and_can_import_again(shell):
     )
     assert "New" in shell.wholesale("provider", "operator", "list").stdout
     (key,) = shell.json("provider", "key", "list", "managed", "--json")
-    shell.wholesale("provider", "key", "revoke", "managed", key["id"])
+    revoked = shell.wholesale(
+        "provider", "key", "revoke", "managed", operator.environment["WHOLESALE_API_KEY"]
+    )
+    assert revoked.stderr == f"Key {key['id']} is revoked.\n"
     assert "revoked" in operator.wholesale("tasks", code=4).stderr
 
 

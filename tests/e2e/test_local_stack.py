@@ -41,7 +41,7 @@ def test_serve_leaves_nothing_behind(tmp_path, stop):
 def test_a_port_in_use_gets_a_clear_message(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        result = Shell(tmp_path).wholesale("serve", "--port", port, code=4)
+        result = Shell(tmp_path).wholesale("serve", "--port", port, code=2)
     assert result.stderr == f"wholesale: Port {port} is already in use; pick another with --port.\n"
 
 

@@ -4,6 +4,7 @@ import json
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from importlib.metadata import version
 
 from tests.support.command import Shell
 from tests.support.http import equipment
@@ -19,6 +20,11 @@ def test_check_works_offline(tmp_path):
     assert "1 row, 0 malformed" in shell.wholesale("check", shell.write("a.csv", equipment("1;a;b"))).stdout
     result = shell.json("check", shell.write("b.csv", equipment("1;a;b", "3,1E+11;a;b")), "--json", code=1)
     assert (result["total"], result["errors"][0]["lines"]) == (2, [3])
+
+
+def test_version_and_a_wrong_secret(tmp_path):
+    assert Shell(tmp_path).wholesale("--version").stdout.strip() == version("wholesale-inventory")
+    assert "whsec_" in Shell(tmp_path).wholesale("listen", "--secret", "nope", code=2).stderr
 
 
 def test_a_service_out_of_reach_is_one_line(tmp_path):

@@ -24,7 +24,11 @@ def import_file(
     from_line: Annotated[int, typer.Option(min=1, help="Skip the lines before this one.")] = 1,
     as_json: JsonFlag = False,
 ) -> None:
-    """Import an inventory of any size. Safe to run again: a product that is already there is left alone."""
+    """Import an inventory of any size.
+
+    Each line replaces its product whole, values that the operator has set included. An identical product
+    is left alone, so an interrupted import can be run again.
+    """
     client = Client.provider()
     counts = dict.fromkeys(("created", "updated", "unchanged", "failed"), 0)
     errors: list[dict[str, Any]] = []
@@ -45,6 +49,8 @@ def import_file(
             raise Failure(
                 f"{error} Run it again, or go on with --from-line {from_line}.".strip(), code
             ) from None
+    if not any(counts.values()):
+        raise Failure(f"The file has no product from line {from_line} on.")
     if as_json:
         say_json(counts | {"errors": errors})
     else:
@@ -57,7 +63,7 @@ def _check_start(file: IO[bytes]) -> None:
     file.seek(0)
     if not start:
         raise Failure("The file is empty.", Exit.REJECTED)
-    if b"\0" in start[:4] or start.startswith(b"["):
+    if b"\0" in start[:4] or start.startswith((b"[", b"{\n ", b"{\r\n ")):
         raise Failure(
             "Save the file as JSON Lines in UTF-8: one product on each line, and no array.", Exit.REJECTED
         )

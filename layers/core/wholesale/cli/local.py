@@ -54,7 +54,7 @@ def _local_stack(port: int, notification_url: str | None = None) -> Iterator[_Lo
             )
             yield _Local(url, provider_key, *_seed(Client(url, provider_key), notification_url), process.wait)
     except LocalStackError as error:
-        raise Failure(str(error), Exit.UNREACHABLE) from None
+        raise Failure(str(error)) from None
 
 
 def _seed(provider: Client, notification_url: str | None) -> tuple[str, str]:
@@ -116,7 +116,10 @@ def demo() -> None:
         ]
         _section(f"Task {task['id']}", [" -> ".join([accepted["state"], *notified])])
         outcome.download_report(client, task, report := io.BytesIO())
-        _section("Its report", report.getvalue().decode().splitlines())
+        _section(
+            "Its report; the last product is another operator's, so that row is refused",
+            report.getvalue().decode().splitlines(),
+        )
         changes = [f"{name}: {before[name]} -> {value}" for name, value in _characteristics(client).items()]
         _section("Product 123456789", changes)
         _section("Notifications received", list(map(describe, notifications)))

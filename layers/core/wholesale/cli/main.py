@@ -3,11 +3,13 @@
 import os
 import signal
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from wholesale.cli import local, operator, provider, receiver
-from wholesale.cli.console import Exit, Failure, note
+from wholesale.cli.console import Exit, Failure, note, say
 from wholesale.errors import Refusal
 
 app = typer.Typer(
@@ -35,6 +37,21 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(provider.app, name="provider")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(version("wholesale-inventory"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _interrupt(*_: object) -> None:

@@ -253,7 +253,7 @@ def undelivered(
     """List the notifications that have not reached you."""
     client = Client.operator()
     events = list(islice(client.each(f"{V2}/notification"), limit))
-    if retry:
+    if retry and events:
         client.call("POST", f"{V2}/notification/retry")
         note("They are being sent again.")
     if as_json:

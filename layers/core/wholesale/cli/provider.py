@@ -8,6 +8,7 @@ import typer
 from wholesale.cli import importing, stack
 from wholesale.cli.client import PROVIDER, Client, segment
 from wholesale.cli.console import JsonFlag, note, say_json, say_table
+from wholesale.operators.token import Token
 
 app = typer.Typer(help="Manage operators, keys, products and the stack.", no_args_is_help=True)
 operators = typer.Typer(help="Operators.", no_args_is_help=True)
@@ -109,7 +110,9 @@ def list_keys(operator_id: str, as_json: JsonFlag = False) -> None:
 
 @keys.command("revoke")
 def revoke_key(operator_id: str, key_id: str) -> None:
-    """Revoke a key, at once."""
+    """Revoke a key, at once. Give its id, or the whole key."""
+    if token := Token.parse(key_id):
+        key_id = token.key_id
     Client.provider().call("DELETE", f"{_operator(operator_id)}/key/{segment(key_id)}")
     note(f"Key {key_id} is revoked.")
 

@@ -1,5 +1,6 @@
 """A local endpoint that verifies notifications, and `wholesale listen`."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 from standardwebhooks import Webhook
-from standardwebhooks.webhooks import EmptyWebhookSecretError, WebhookVerificationError
+from standardwebhooks.webhooks import WebhookVerificationError
 
 from wholesale.cli.console import Failure, JsonFlag, note, say, say_json
 
@@ -75,10 +76,8 @@ def listen(
     as_json: JsonFlag = False,
 ) -> None:
     """Verify and print notifications, on this machine."""
-    try:
-        Webhook(secret)
-    except (ValueError, EmptyWebhookSecretError):
-        raise Failure("That is not a signing secret; it starts with whsec_.") from None
+    if not re.fullmatch(r"whsec_(?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2,3}={0,2})?", secret):
+        raise Failure("That is not a signing secret; it starts with whsec_.")
 
     def show(notification: Notification) -> None:
         if as_json:

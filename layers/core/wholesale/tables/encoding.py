@@ -96,7 +96,7 @@ def _inside_words(file: IO[bytes]) -> bool:
 def _needs_charset(line: int, why: str) -> Refusal:
     return unreadable(
         f"Line {line} {why}. Save the file as UTF-8, or declare its charset "
-        "(Content-Type: text/csv; charset=windows-1250)."
+        "(such as windows-1250) in the CSV part's Content-Type, or with --charset."
     )
 
 

@@ -67,7 +67,7 @@ class Task(Stored):
 
     @property
     def is_in_line(self) -> bool:
-        """Whether it has a place in its operator's order. A dry run needs one to judge as a real run would."""
+        """Whether it has a place in its operator's order. A dry run needs one to judge like a real run."""
         return self.layout is EQUIPMENT
 
     @property
