@@ -4,7 +4,7 @@ BIN := .venv/bin
 UV := $(BIN)/uv
 UV_VERSION := 0.13.15
 INSTALL := $(UV) pip install --quiet --compile-bytecode
-COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11.4 --no-header --no-annotate
+COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
 export SAM_CLI_TELEMETRY := 0
 

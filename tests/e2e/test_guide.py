@@ -8,13 +8,14 @@ import pytest
 from standardwebhooks import Webhook
 from standardwebhooks.webhooks import WebhookVerificationError
 
+from tests.support.command import needs
 from tests.support.template import ROOT
 
 GUIDE = (ROOT / "docs/operators.md").read_text()
 
 
 @pytest.mark.xdist_group("stack")
-@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+@needs("curl")
 def test_every_curl_step_succeeds(shell):
     shutil.copytree(ROOT / "examples", shell.folder / "examples")
     script = re.search(r"## The same with curl\s+```sh\n(.*?)```", GUIDE, re.DOTALL)[1]

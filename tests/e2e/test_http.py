@@ -1,14 +1,13 @@
 """Over HTTP, on the local stack: the real template, gateway, queues and streams."""
 
 import json
-import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import requests
 
-from tests.support.command import eventually
+from tests.support.command import eventually, needs
 from tests.support.http import BATCH, MULTIPART, V1, V2, envelope, equipment, v1_metadata, v2_metadata
 from tests.support.template import ROOT
 from wholesale.cli.receiver import receiver
@@ -50,11 +49,14 @@ def test_the_main_job(shell):
 
 @pytest.mark.parametrize(
     ("program", "source"),
-    [("sh", "submit.sh"), (sys.executable, "submit.py"), ("node", "submit.mjs"), ("java", "Submit.java")],
+    [
+        pytest.param("sh", "submit.sh", marks=needs("curl")),
+        pytest.param(sys.executable, "submit.py"),
+        pytest.param("node", "submit.mjs", marks=needs("node")),
+        pytest.param("java", "Submit.java", marks=needs("javac")),
+    ],
 )
 def test_a_real_client_submits(shell, program, source):
-    if not shutil.which("curl" if program == "sh" else program):
-        pytest.skip(f"what {source} needs is not installed")
     value = f"Zażółć {source}"
     name = shell.write(
         "dane ż.csv", equipment(f"111122334;macAddress;{value}").replace("\n", "\r\n").encode("cp1250")

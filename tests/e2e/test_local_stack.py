@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.command import Shell, eventually, serving
+from tests.support.command import Shell, eventually, needs, serving
 from tests.support.template import ROOT
 
 UV = str(Path(sys.executable).with_name("uv"))
@@ -24,6 +24,7 @@ def processes_naming(folder):
     return [line for line in listing.splitlines() if f"{folder}/wholesale-" in line]
 
 
+@needs("ps")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_serve_leaves_nothing_behind(tmp_path, stop):
     with serving(tmp_path) as (process, settings):
@@ -64,7 +65,7 @@ def git_url(folder):
     return f"git+{folder.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
+@pytest.mark.parametrize("source", [wheel, pytest.param(git_url, marks=needs("git"))])
 def test_the_demo_runs_from_an_installed_package(tmp_path, source):
     url, venv = source(tmp_path / "source"), tmp_path / "venv"
     install = (UV, "pip", "install", "--python", venv, "--constraint", ROOT / "requirements/local.txt")

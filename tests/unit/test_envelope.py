@@ -114,6 +114,7 @@ def test_the_suffix_goes_before_the_extension(name, result):
         (envelope(METADATA, FILE), "multipart/mixed", 26, "boundary"),
         (multipart(JSON_PART, ([], FILE), ([], FILE)), MULTIPART, 22, "3 parts"),
         (multipart(*[([], "x")] * 5000), MULTIPART, 22, "over 8 parts"),
+        (with_file("X: " + '="' * 100_000), MULTIPART, 22, "over 8 KiB"),
         (with_file(*["X: y"] * 100), MULTIPART, 22, "headers"),
         (with_file("Content-Transfer-Encoding: base64", content="***"), MULTIPART, 22, "base64"),
         (gzip.compress(b"0" * 5_000_000, mtime=0), MULTIPART, 22, "over 4 MiB"),

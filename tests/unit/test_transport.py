@@ -11,6 +11,7 @@ from time import time
 
 import pytest
 
+from tests.support.command import needs
 from wholesale.notifications import address, transport
 from wholesale.notifications.address import NotAllowed, check_url, is_public
 
@@ -153,6 +154,7 @@ def test_a_name_that_resolves_to_a_private_address_is_never_connected_to(name_of
     assert "public address" in answer.error
 
 
+@needs("openssl")
 def test_tls_checks_the_name_in_the_url_not_the_address(name_of_loopback, tmp_path, monkeypatch):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     subject = ["-subj", "/CN=test", "-addext", f"subjectAltName=DNS:{name_of_loopback}"]

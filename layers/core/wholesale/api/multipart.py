@@ -23,10 +23,11 @@ _MAX_HEADERS = 32
 _MAX_HEADER_BYTES = 8 * 1024
 
 _PARAMETER = re.compile(r';\s*([\w*-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"(?=\s*(?:;|$))|([^;]*))', re.DOTALL)
-# A header goes on over a raw line break inside a quoted value, and over folded lines.
+# A header goes on over a raw line break inside a quoted value, and over folded lines. Its end is optional
+# here, and checked afterwards, so that the match never backtracks.
 _HEADER = re.compile(
     rb"([A-Za-z][\w-]*)[ \t]*:"
-    rb'((?:="(?:[^"\\]|\\.){0,1024}"|[^\r\n]|\r?\n[ \t]+(?=[\w-]+\*?=|=\?))*+)(?:\r?\n|\Z)',
+    rb'((?:="(?:[^"\\]|\\.){0,1024}"|[^\r\n]|\r?\n[ \t]+(?=[\w-]+\*?=|=\?)){0,8192})(\r?\n|\Z)?',
     re.DOTALL,
 )
 
@@ -75,6 +76,8 @@ def _part(raw: bytes) -> Part:
     for _ in range(_MAX_HEADERS):
         if not (header := _HEADER.match(raw, position)):
             break
+        if header[3] is None:
+            raise _malformed("A part's header is over 8 KiB, or ends in a bare CR.")
         headers[header[1].decode().lower()] = _text(header[2][:_MAX_HEADER_BYTES])
         position = header.end()
     else:

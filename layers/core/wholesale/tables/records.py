@@ -17,7 +17,7 @@ MAX_LINES = 30_000_000
 
 Lines = Iterator[tuple[int, str]]
 _BLOCK = 64 * 1024
-_INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
+_INSIDE_QUOTES = re.compile(r'[^"]*(?:""[^"]*)*')
 _OPENING_QUOTE = re.compile(r'[ \u00a0]*"')
 
 
