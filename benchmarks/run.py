@@ -48,6 +48,8 @@ def main():
             "10,000,000 rows": timing.large_task(running, timing.good_and_bad(10 * MILLION))[0],
             "a full batch": notifying,
         }
+        long_values = (f"{data.FIRST_ID + number};serialNumber;{number:02000}" for number in range(525_000))
+        tasks["1 GiB of long values"] = timing.large_task(running, long_values)[0]
         one_product = (f"{data.FIRST_ID};serialNumber;N{number}" for number in range(10 * MILLION))
         tasks["10,000,000 rows of one product"] = timing.one_chunk_task(running, one_product)
         for size, runs in tasks.items():

@@ -1,5 +1,7 @@
 """Every cell of the specifications' error tables, through the HTTP handler."""
 
+import json
+
 import pytest
 from botocore.exceptions import EndpointConnectionError
 
@@ -112,6 +114,16 @@ def test_a_bad_submission_is_refused_and_leaves_nothing(world, path, change, sta
 def test_one_answer_lists_the_faults_of_both_parts(world):
     reply = post(world, V1, envelope({"tableType": "subjectEquipmentData", "@baseType": "X"}, "productId\n1"))
     assert [detail["code"] for detail in reply.json["details"]] == [23, 24, 23, 23]
+
+
+@pytest.mark.parametrize(
+    ("saved", "declared"), [("utf-8", "ISO-8859-1"), ("utf-8-sig", "UTF-8"), ("cp1250", "windows-1250")]
+)
+def test_a_polish_name_in_the_metadata_is_no_error(world, saved, declared):
+    world.put_operator(ME, name="Spółka")
+    metadata = json.dumps(v2_metadata(name="Spółka"), ensure_ascii=False).encode(saved)
+    body = multipart(([f"Content-Type: application/json; charset={declared}"], metadata), ([], FILE))
+    assert post(world, V2, body).status == 202
 
 
 def test_a_body_too_large_points_to_the_upload(world):

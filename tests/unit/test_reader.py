@@ -182,7 +182,7 @@ def test_a_value_is_kept_exactly(line, value):
         ("# a note below the header", BAD_PRODUCT_ID),
         (f"1;{'n' * 51};b", "dłuższa niż 50"),
         (f"1;a;{'v' * 2049}", "dłuższa niż 2048"),
-        ("3,00151E+11;a;b", "arkusz kalkulacyjny skrócił productId (zapis E+); sformatuj kolumnę jako tekst"),
+        ("3,00151E+11;a;b", "arkusz kalkulacyjny skrócił productId (zapis E+), sformatuj kolumnę jako tekst"),
         ("1;a;1.23457E+11", "arkusz kalkulacyjny skrócił newCharValue"),
         ("1;a;b;c", TOO_MANY_CELLS),
         ('1;a;"ONT" Huawei', STRAY_QUOTE),

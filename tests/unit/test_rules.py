@@ -7,10 +7,14 @@ import pytest
 from wholesale.aws.messaging import Topic
 from wholesale.documents import parse_object
 from wholesale.errors import Refusal
-from wholesale.inventory import timeline
+from wholesale.inventory import equipment, timeline
 from wholesale.notifications.event import Event
+from wholesale.priority import rules as links
 from wholesale.priority.rules import most_links, next_update_allowed
-from wholesale.tables import spool
+from wholesale.tables import layout, spool
+from wholesale.tables.writer import report_line
+from wholesale.tasks import applying
+from wholesale.tasks.task import CANCELLED, GIVEN_UP
 
 
 def warsaw(text):
@@ -91,3 +95,20 @@ def test_an_event_holds_no_character_that_sqs_refuses():
 def test_json_is_refused_past_its_limits(data, says):
     with pytest.raises(Refusal, match=says):
         parse_object(data, "The body")
+
+
+def test_no_description_needs_quoting_so_a_client_may_split_a_report_on_semicolons():
+    modules = (layout, equipment, links, applying)
+    texts = [
+        text
+        for module in modules
+        for name, text in vars(module).items()
+        if name.isupper() and isinstance(text, str)
+    ]
+    texts += [
+        CANCELLED,
+        GIVEN_UP,
+        *(layout.EQUIPMENT.fault(["1", "a", cell]) for cell in ("", "1E+11", "x" * 3000)),
+    ]
+    assert len(texts) > 20
+    assert [text for text in texts if report_line(["1"], text) != f"1;{text}\n" or len(text) > 100] == []

@@ -59,9 +59,7 @@ def _caller(services: Services, request: Request, route: Route) -> str:
     logger.append_keys(operator_id=operator)
     if (operator is None) != (route.role == "provider"):
         raise Refusal(Problem.FORBIDDEN, f"This route needs the {route.role}'s key.")
-    # The specification prints the header with a comment: `4 #identyfikator operatora`.
-    sender = (request.header("TMF_REQUEST_SENDER") or "").partition("#")[0].strip()
-    if operator and sender not in ("", operator):
+    if operator and request.sender not in ("", operator):
         raise Refusal(Problem.FORBIDDEN, f"TMF_REQUEST_SENDER names another operator; your id is {operator}.")
     return operator or ""
 

@@ -32,6 +32,11 @@ class Request:
         value = self._headers.get(_header_name(name))
         return None if value is None else str(value).strip()
 
+    @property
+    def sender(self) -> str:
+        """The specification prints this header with a comment: `4 #identyfikator operatora`."""
+        return (self.header("TMF_REQUEST_SENDER") or "").partition("#")[0].strip()
+
     def parameter(self, name: str) -> str | None:
         values = self.query.get(name.lower(), [])
         if len(set(values)) > 1:

@@ -1,8 +1,6 @@
 """An S3 bucket. Large objects travel through temporary files, never through memory."""
 
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import IO, Any
 
@@ -39,10 +37,10 @@ class Bucket:
 
     def download(self, key: str) -> IO[bytes]:
         """A seekable copy on disk, gone when it is closed."""
-        with _closed_on_error(TemporaryFile()) as file:
-            shutil.copyfileobj(self._ask("get_object", key)["Body"], file, 1024 * 1024)
-            file.seek(0)
-            return file
+        body, file = self._ask("get_object", key)["Body"], TemporaryFile()  # noqa: SIM115
+        shutil.copyfileobj(body, file, 1024 * 1024)
+        file.seek(0)
+        return file
 
     def delete(self, key: str) -> None:
         client("s3").delete_object(Bucket=self.name, Key=key)
@@ -61,12 +59,3 @@ class Bucket:
             raise
         check_format(reply.get("Metadata", {}))
         return reply
-
-
-@contextmanager
-def _closed_on_error(file: IO[bytes]) -> Iterator[IO[bytes]]:
-    try:
-        yield file
-    except BaseException:
-        file.close()
-        raise

@@ -6,7 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Annotated
+
+import typer
+
+Bom = Annotated[bool, typer.Option("--bom", help="Start the saved file with the mark that Excel needs.")]
 
 
 @contextmanager

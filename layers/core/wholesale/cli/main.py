@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from wholesale.cli import local, operator, provider, receiver
+from wholesale.cli import local, lookups, provider, receiver, tasks
 from wholesale.cli.console import Exit, Failure, note, say
 from wholesale.errors import Refusal
 
@@ -22,15 +22,15 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    operator.submit,
-    operator.check,
-    operator.status,
-    operator.tasks,
-    operator.cancel,
-    operator.undo,
-    operator.export,
-    operator.product,
-    operator.undelivered,
+    tasks.submit,
+    tasks.check,
+    tasks.status,
+    tasks.tasks,
+    tasks.cancel,
+    tasks.undo,
+    lookups.export,
+    lookups.product,
+    lookups.undelivered,
     receiver.listen,
     local.demo,
     local.serve,

@@ -17,8 +17,8 @@ TOO_EARLY = "produkt nie był aktywnym produktem wywołującego w chwili przyję
 PROTECTED = "charakterystyka jest chroniona przez dostawcę"
 UNKNOWN = "produkt nie ma takiej charakterystyki i nie można jej dodać"
 TOO_LARGE = "produkt przekroczyłby dopuszczalny rozmiar"
-CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu; pozostawiono ją bez zmian"
-FORGOTTEN = "wartość zmieniano wielokrotnie po cofanym zadaniu; pozostawiono ją bez zmian"
+CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian"
+FORGOTTEN = "wartość zmieniano wielokrotnie po cofanym zadaniu, pozostawiono ją bez zmian"
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ MAX_NAME = 50
 MAX_VALUE = 2048
 REPORT_COLUMN = "description"
 
-TOO_MANY_CELLS = "za dużo komórek w wierszu; wartość z separatorem ujmij w cudzysłów"
-STRAY_QUOTE = "tekst po cudzysłowie zamykającym; ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
-BAD_PRODUCT_ID = "nieprawidłowy productId; oczekiwano do 12 cyfr"
-BAD_LINK_ID = "nieprawidłowy linkId; oczekiwano do 12 cyfr lub liter"
+TOO_MANY_CELLS = "za dużo komórek w wierszu, wartość z separatorem ujmij w cudzysłów"
+STRAY_QUOTE = "tekst po cudzysłowie zamykającym, ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
+BAD_PRODUCT_ID = "nieprawidłowy productId, oczekiwano do 12 cyfr"
+BAD_LINK_ID = "nieprawidłowy linkId, oczekiwano do 12 cyfr lub liter"
 
 PRODUCT_ID = re.compile(r"[0-9]{1,12}")
 LINK_ID = re.compile(r"[0-9A-Za-z_-]{1,12}")
@@ -43,7 +43,7 @@ def _cell_fault(column: str, cell: str, longest: int) -> str:
     if len(cell) > longest:
         return f"wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
     if "+" in cell and _SCIENTIFIC.fullmatch(cell):
-        return f"arkusz kalkulacyjny skrócił {column} (zapis E+); sformatuj kolumnę jako tekst"
+        return f"arkusz kalkulacyjny skrócił {column} (zapis E+), sformatuj kolumnę jako tekst"
     return ""
 
 

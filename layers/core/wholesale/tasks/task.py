@@ -14,8 +14,8 @@ REJECTIONS: dict[RejectionCode, str] = {
     "02": "Przekroczenie progu % dla łączy w przesłanym pliku.",
     "03": "Inny powód odrzucenia (szczegóły w pliku).",
 }
-CANCELLED = "anulowano; wiersza nie zastosowano"
-GIVEN_UP = "błąd systemu; wiersza nie zastosowano, prześlij go ponownie"
+CANCELLED = "anulowano, wiersza nie zastosowano"
+GIVEN_UP = "błąd systemu, wiersza nie zastosowano, prześlij go ponownie"
 
 UPLOAD_WAIT = clock.HOUR
 INPUTS = "input/"

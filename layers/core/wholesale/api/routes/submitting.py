@@ -56,7 +56,7 @@ def submit(call: Call) -> Response:
     dialect = "v1" if call.route.prefix == V1 else "v2"
     faults: list[Fault] = []
     document: dict[str, Any] = {}
-    if dialect == "v1" and not (call.request.header(SENDER.name) or "").partition("#")[0]:
+    if dialect == "v1" and not call.request.sender:
         faults.append(Fault(Problem.MISSING_HEADER, f"Add the header {SENDER.name}: {call.operator}."))
     with collecting(faults):
         dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
@@ -80,16 +80,10 @@ def submit(call: Call) -> Response:
 def _metadata(part: Part | None) -> dict[str, Any]:
     if part is None:
         raise Refusal(Problem.MISSING_FIELD, "Add the application/json part with @type and tableType.")
-    content = part.content
-    with suppress(Refusal, UnicodeError):
-        content = (
-            content.decode(codec_name(part.charset) or "utf-8").encode() if not _is_utf8(content) else content
-        )
-    return parse_object(content, "The JSON part")
-
-
-def _is_utf8(content: bytes) -> bool:
-    return content.decode("utf-8", "ignore").encode() == content
+    for charset in ("utf-8", part.charset):  # As with the file, the bytes outrank the declaration.
+        with suppress(UnicodeError):
+            return parse_object(part.content.decode(codec_name(charset) or "utf-8").encode(), "The JSON part")
+    return parse_object(part.content, "The JSON part")
 
 
 def _checked(part: Part | None, table_type: str) -> Part:
