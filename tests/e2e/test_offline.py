@@ -27,6 +27,11 @@ def test_version_and_a_wrong_secret(tmp_path):
     assert "whsec_" in Shell(tmp_path).wholesale("listen", "--secret", "nope", code=2).stderr
 
 
+def test_an_interrupt_while_starting_shows_no_traceback(tmp_path):
+    (tmp_path / "typer.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    assert Shell(tmp_path, PYTHONPATH=str(tmp_path)).wholesale("tasks", code=130).stderr == ""
+
+
 def test_a_service_out_of_reach_is_one_line(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
