@@ -68,6 +68,12 @@ def test_03_for_one_bad_row_and_lost_zeros_are_never_guessed(world):
     assert (world.task(task_id)["rejectionCode"], world.priority_links()) == ("03", [])
 
 
+def test_links_are_checked_to_the_last_however_many_rounds_it_takes(world, monkeypatch):
+    monkeypatch.setattr("wholesale.tasks.links._LINKS_AT_ONCE", 2)
+    task_id = world.complete(links("12", "011", "99"), LINKS)
+    assert world.descriptions(task_id) == [rules.NO_SERVICE, "", rules.NOT_OWNED]
+
+
 def test_the_agreement_is_the_providers_to_name(world):
     world.configure(PriorityAgreement="Inna")
     assert world.descriptions(world.complete(links("011"), LINKS)) == ["łącze jest w innej umowie niż „Inna”"]

@@ -3,6 +3,7 @@
 import calendar
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from wholesale.inventory.product import ACCESS
@@ -31,5 +32,10 @@ def link_fault(on_link: list[Record], operator: str, agreement: str) -> str:
     if access.owner != operator:
         return NOT_OWNED
     if access.body.get("agreement", agreement) != agreement:
-        return f"łącze jest w innej umowie niż „{agreement}”"
+        return _other_agreement(agreement)
     return ""
+
+
+@cache  # A million links with this fault share one string.
+def _other_agreement(agreement: str) -> str:
+    return f"łącze jest w innej umowie niż „{agreement}”"

@@ -4,6 +4,7 @@ The object lists the links sorted, in lines of equal width, so a page is one ran
 """
 
 from collections.abc import Collection
+from tempfile import TemporaryFile
 
 from wholesale import clock
 from wholesale.aws.bucket import Bucket, NoSuchObject
@@ -49,8 +50,9 @@ class PrioritySets:
 
     def replace(self, operator: str, old: Current, task_id: int, links: Collection[str]) -> bool:
         """False if another task has replaced `old` first."""
-        lines = "".join(link.ljust(_WIDTH - 1) + "\n" for link in sorted(links))
-        self._bucket.put(_object(operator, task_id), lines.encode())
+        with TemporaryFile() as file:
+            file.writelines(link.encode().ljust(_WIDTH - 1) + b"\n" for link in sorted(links))
+            self._bucket.put(_object(operator, task_id), file)
         new = Current(
             task_id=task_id,
             size=len(links),
