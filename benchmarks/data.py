@@ -28,9 +28,9 @@ def rows(count):
             )
 
 
-def write_file(path, lines):
+def write_file(path, lines, header=HEADER):
     with open(path, "w") as file:
-        file.write(HEADER)
+        file.write(header)
         file.writelines(f"{line}\n" for line in lines)
     return path
 

@@ -21,4 +21,4 @@ for _ in range(int(sys.argv[2])):
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     assert not reply.get("batchItemFailures"), reply
 peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
-print(json.dumps({"wall": wall, "cpu": cpu, "megabytes": peak * 1024 / 1e6}))
+print(json.dumps({"wall": wall, "cpu": cpu, "megabytes": peak * 1024 / 1e6, "reply": reply}))

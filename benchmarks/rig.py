@@ -38,9 +38,10 @@ class Rig:
             "class_name": "x",
             "base_type": "x",
             "file_name": "x",
+            "table_type": "subjectEquipmentData",
         }
         times = dict.fromkeys(("created_at", "updated_at", "moved_at"), 0)
-        task = Task(id=TASK_ID, table_type="subjectEquipmentData", **described | times | fields)
+        task = Task(id=TASK_ID, **described | times | fields)
         requests.post(f"{self.url}/task", json=encode(task.attributes()), timeout=10)
         return task
 

@@ -26,14 +26,10 @@ def main():
     show(
         "read, check and cut 1,000,000 rows", f"{ours / bare:.1f} x ({ours:.2f} s against {bare:.2f})", "12 x"
     )
-    realistic, *hostile = timing.slowest_api_check()
-    show(
-        "api's check of 4 MiB",
-        f"{realistic:.2f} s; the worst cases {', '.join(f'{s:.1f}' for s in hostile)} s",
-        "29 s",
-    )
 
     with rig() as running:
+        for body, run in timing.api_runs(running).items():
+            show(f"api, {body}", f"{run.wall:.2f} s, {run.megabytes:.0f} MB", "29 s, 300 MB")
         baseline = timing.baseline_rows_a_second(running)
         million, chunk_rows = timing.large_task(running, timing.good_and_bad(MILLION))
         speed = chunk_rows / million["worker"].wall
@@ -52,6 +48,8 @@ def main():
         tasks["1 GiB of long values"] = timing.large_task(running, long_values)[0]
         one_product = (f"{data.FIRST_ID};serialNumber;N{number}" for number in range(10 * MILLION))
         tasks["10,000,000 rows of one product"] = timing.one_chunk_task(running, one_product)
+        tasks["1,000,000 rows"] = million | timing.links_task(running, MILLION)
+        tasks["10,000,000 rows"] |= timing.links_task(running, 10 * MILLION)
         for size, runs in tasks.items():
             for name, run in runs.items():
                 show(f"{name}, {size}", f"{run.wall:.2f} s, {run.megabytes:.0f} MB", "300 MB")

@@ -15,9 +15,12 @@ from urllib.parse import quote
 from benchmarks import data
 from wholesale.aws.table import encode
 from wholesale.local import samples
+from wholesale.operators.token import Token
 
 AWS_DELAY = 0.008
 ENDPOINT_DELAY = 0.1
+ACCESS_PRODUCTS = 10_000_000
+KEY = Token("4", "0" * 16, "0" * 64)
 _PRODUCT = json.dumps(data.item_of(data.record_of(samples.device("PRODUCT"), with_history=True)))
 
 
@@ -50,6 +53,8 @@ class Handler(BaseHTTPRequestHandler):
     def do_HEAD(self):
         self.answer()
 
+    do_DELETE = do_HEAD
+
     def do_GET(self):
         self.answer(length=self.stored.stat().st_size)
         with self.stored.open("rb") as file:
@@ -79,12 +84,16 @@ class Handler(BaseHTTPRequestHandler):
         if operation == "BatchGetItem":
             return {
                 "Responses": {
-                    name: list(map(product, wanted["Keys"]))
+                    name: list(map(product, wanted["Keys"])) if name == "ProductsTable" else []
                     for name, wanted in request["RequestItems"].items()
                 }
             }
         if operation == "Query":
-            return {"Items": []}
+            return {"Items": [], "Count": ACCESS_PRODUCTS if request.get("Select") == "COUNT" else 0}
+        if table == "LinksTable":
+            return {}
+        if key.get("sk") == {"S": KEY.key_id}:
+            return {"Item": encode({"digest": KEY.digest()})}
         if table == "ProductsTable":
             return {"Item": product(key)} if operation == "GetItem" else {}
         if table == "OperatorsTable":

@@ -2,27 +2,27 @@
 
 import csv
 import gzip
-import io
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from itertools import count, takewhile
 from pathlib import Path
 
 from benchmarks import data
 from benchmarks.rig import queued
+from benchmarks.stand_in import ACCESS_PRODUCTS, KEY
+from tests.support import http
 from tests.support.template import ROOT
 from wholesale.api.http import MAX_BODY
-from wholesale.errors import Refusal
 from wholesale.tables.layout import EQUIPMENT
 from wholesale.tables.reader import TableFile
 from wholesale.tables.spool import from_blocks, to_blocks
 from wholesale.tasks.cutting import cut
 from wholesale.tasks.source import Source
+from wholesale.tasks.task import report_key
 
 BASELINE_ROWS = 400
 
@@ -102,22 +102,40 @@ def reading_against_csv(rows):
         return middle_pair([(seconds(ours), seconds(bare)) for _ in range(5)])
 
 
-def slowest_api_check():
-    """Of a realistic 4 MiB file, and those that are most work for their size."""
-    header = data.HEADER.encode()
-    files = [
-        (header + "\n".join(good_and_bad(110_000)).encode())[:MAX_BODY],
-        header + b'"1"\n' * (MAX_BODY // 4),
-        header + b"1\n" * (MAX_BODY // 2),
-        gzip.compress(header) + gzip.compress("1;a;ż\n".encode() * 1_000_000) * 150,
-        gzip.compress(b"\n" * 100_000_000) * 40,
-    ]
+def api_runs(rig):
+    """Whole submissions: a realistic 4 MiB file, and those that are most work for their size."""
 
-    def check(file):
-        with suppress(Refusal):
-            TableFile(io.BytesIO(file), EQUIPMENT).check_start(MAX_BODY + 1)
+    def submit(file, status=202):
+        headers = {
+            "Authorization": f"Bearer {KEY.text()}",
+            "Content-Type": http.MULTIPART,
+            "Idempotency-Key": "k",
+        }
+        body = http.envelope(http.v2_metadata(), file)
+        run = rig.invoke("api", http.gateway_event("POST", http.V2, body, headers))
+        assert run.reply["statusCode"] == status, run.reply
+        return run
 
-    return [seconds(lambda file=file: check(file)) for file in files]
+    header, room = data.HEADER.encode(), MAX_BODY - 1024
+    polish = gzip.compress("1;a;ż\n".encode() * 1_000_000)
+    return {
+        "4 MiB": submit((header + "\n".join(good_and_bad(110_000)).encode())[:room]),
+        "4 MiB of quoted cells": submit(header + b'"1"\n' * (room // 4)),
+        "4 MiB of short rows": submit(header + b"1\n" * (room // 2)),
+        "1 GiB of Polish, gzipped": submit(gzip.compress(header) + polish * 150),
+        "a gzip bomb": submit(gzip.compress(b"\n" * 100_000_000) * 40, 400),
+    }
+
+
+def links_task(rig, rows):
+    """As many different links as the operator may have, all unknown: the most to remember."""
+    task = rig.set_task(table_type="subjectPriorityLinks")
+    links = (data.FIRST_ID + number % (ACCESS_PRODUCTS // 10) for number in range(rows))
+    data.write_file(rig.object(task.input_key), links, "linkId\n")
+    run = rig.invoke("processor", queued(task.reference))
+    with rig.object(report_key(task.operator, task.id, only_failed=True)).open() as report:
+        assert sum(1 for _ in report) == rows + 1
+    return {"priority links": run}
 
 
 def import_times():
