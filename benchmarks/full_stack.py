@@ -17,6 +17,7 @@ from wholesale.local.emulator import use_emulator
 from wholesale.parallel import batched
 
 ROWS = int(os.environ.get("ROWS", "100000"))
+PATIENCE = 3600  # seconds for any one step
 
 
 def seed(table, items):
@@ -36,7 +37,7 @@ def submit(shell, name, code):
         lambda: (
             shell.http("GET", f"/batchManagement/v1/updateTableTask/{task_id}/report").ok or time.sleep(1)
         ),
-        3600,
+        PATIENCE,
     )
     task = shell.json("status", task_id, "--report", "report.csv", "--json", code=code)
     print(f"{name}: {task['state']} in {time.monotonic() - started:.0f} s, {task['progress']}", flush=True)
@@ -58,7 +59,7 @@ def equipment(shell):
         shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--notification-url", url)
         data.write_file(shell.folder / "equipment.csv", (line for line, _ in rows))
         started, report = submit(shell, "equipment.csv", code=1)
-        eventually(lambda: len(received) == len(products) + 2, 3600)
+        eventually(lambda: len(received) == len(products) + 2, PATIENCE)
     print(f"{len(received):,} signed notifications in {time.monotonic() - started:.0f} s", flush=True)
     shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--notification-url", "")
 
@@ -98,6 +99,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as (_, settings):
         use_emulator(int(settings["WHOLESALE_URL"].rpartition(":")[2]))
         shell = Shell(Path(scratch), **settings)
+        shell.timeout = PATIENCE
         equipment(shell)
         priority_links(shell)
 

@@ -33,6 +33,8 @@ def eventually(condition, seconds=120):
 
 
 class Shell:
+    timeout = 600
+
     def __init__(self, folder, **settings):
         self.folder = folder
         self.environment = {"PATH": os.environ["PATH"], "LANG": "C.UTF-8", "HOME": str(folder), **settings}
@@ -40,7 +42,7 @@ class Shell:
     def run(self, *words):
         words = list(map(str, words))
         return subprocess.run(
-            words, env=self.environment, cwd=self.folder, capture_output=True, text=True, timeout=600
+            words, env=self.environment, cwd=self.folder, capture_output=True, text=True, timeout=self.timeout
         )
 
     def start(self, *words):
