@@ -92,16 +92,19 @@ def priority_links(shell):
     assert shell.wholesale("export", "--priority-links").stdout == "linkId\n"
     _, report = submit(shell, shell.write("links.csv", text), code=0)
     assert (len(report), shell.wholesale("export", "--priority-links").stdout) == (ROWS, text)
-    print("One bad link changed nothing; the good file replaced the whole set.")
+    print("One bad link changed nothing; the good file replaced the whole set.", flush=True)
 
 
 def main():
-    with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as (_, settings):
-        use_emulator(int(settings["WHOLESALE_URL"].rpartition(":")[2]))
-        shell = Shell(Path(scratch), **settings)
-        shell.timeout = PATIENCE
-        equipment(shell)
-        priority_links(shell)
+    # A stack each: for every page of a query MiniStack goes through all of an operator's products,
+    # and answers nothing else meanwhile.
+    for part in (priority_links, equipment):
+        with tempfile.TemporaryDirectory() as scratch, serving(Path(scratch)) as (_, settings):
+            use_emulator(int(settings["WHOLESALE_URL"].rpartition(":")[2]))
+            client.cache_clear()
+            shell = Shell(Path(scratch), **settings)
+            shell.timeout = PATIENCE
+            part(shell)
 
 
 if __name__ == "__main__":

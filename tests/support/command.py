@@ -66,7 +66,7 @@ class Shell:
     def http(self, method, path, headers=None, **options):
         key = {"Authorization": f"Bearer {self.environment['WHOLESALE_API_KEY']}"}
         url = self.environment["WHOLESALE_URL"] + path
-        return requests.request(method, url, headers=key | (headers or {}), timeout=60, **options)
+        return requests.request(method, url, headers=key | (headers or {}), timeout=self.timeout, **options)
 
     def new_operator(self, operator, products, url=""):
         """Returns a shell with the operator's key, and its signing secret."""
