@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from benchmarks import data
+from tests.support import http
 from tests.support.command import Shell, eventually, serving
 from wholesale.aws.clients import client
 from wholesale.aws.stack import Stack
@@ -33,12 +34,8 @@ def seed(table, items):
 def submit(shell, name, code):
     started = time.monotonic()
     task_id = shell.json("submit", name, "--no-wait", "--json")["id"]
-    eventually(
-        lambda: (
-            shell.http("GET", f"/batchManagement/v1/updateTableTask/{task_id}/report").ok or time.sleep(1)
-        ),
-        PATIENCE,
-    )
+    report = f"{http.V2}/{task_id}/report"
+    eventually(lambda: shell.http("GET", report, timeout=PATIENCE).ok or time.sleep(1), PATIENCE)
     task = shell.json("status", task_id, "--report", "report.csv", "--json", code=code)
     print(f"{name}: {task['state']} in {time.monotonic() - started:.0f} s, {task['progress']}", flush=True)
     return started, (shell.folder / "report.csv").read_text().splitlines()[1:]
@@ -84,7 +81,7 @@ def priority_links(shell):
         "LinksTable", (encode({"id": f"link#{link}", "products": {link}, "format": FORMAT}) for link in links)
     )
     shell.wholesale("provider", "operator", "put", samples.OPERATOR, "--priority-link-limit-percent", 100)
-    text = "linkId\n" + "".join(f"{link}\n" for link in links)
+    text = http.links(*links)
     _, report = submit(shell, shell.write("links-one-bad.csv", text + "123456789012\n"), code=3)
     assert [line for line in report if not line.endswith(";")] == [
         "123456789012;łącze nie należy do danego OA"

@@ -33,7 +33,7 @@ def eventually(condition, seconds=120):
 
 
 class Shell:
-    timeout = 600
+    timeout = 600  # seconds for a command
 
     def __init__(self, folder, **settings):
         self.folder = folder
@@ -63,10 +63,10 @@ class Shell:
         (self.folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return name
 
-    def http(self, method, path, headers=None, **options):
+    def http(self, method, path, headers=None, timeout=60, **options):
         key = {"Authorization": f"Bearer {self.environment['WHOLESALE_API_KEY']}"}
         url = self.environment["WHOLESALE_URL"] + path
-        return requests.request(method, url, headers=key | (headers or {}), timeout=self.timeout, **options)
+        return requests.request(method, url, headers=key | (headers or {}), timeout=timeout, **options)
 
     def new_operator(self, operator, products, url=""):
         """Returns a shell with the operator's key, and its signing secret."""
