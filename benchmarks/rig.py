@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import requests
 
 from benchmarks.stand_in import object_path
-from tests.support import template
+from tests.support import http, template
 from wholesale.aws.table import encode
 from wholesale.local.emulator import aws_environment
 from wholesale.tasks.task import Task
@@ -38,7 +38,7 @@ class Rig:
             "class_name": "x",
             "base_type": "x",
             "file_name": "x",
-            "table_type": "subjectEquipmentData",
+            "table_type": http.EQUIPMENT,
         }
         times = dict.fromkeys(("created_at", "updated_at", "moved_at"), 0)
         task = Task(id=TASK_ID, **described | times | fields)

@@ -48,7 +48,7 @@ def main():
         tasks["1 GiB of long values"] = timing.large_task(running, long_values)[0]
         one_product = (f"{data.FIRST_ID};serialNumber;N{number}" for number in range(10 * MILLION))
         tasks["10,000,000 rows of one product"] = timing.one_chunk_task(running, one_product)
-        tasks["1,000,000 rows"] = million | timing.links_task(running, MILLION)
+        tasks["1,000,000 rows"] |= timing.links_task(running, MILLION)
         tasks["10,000,000 rows"] |= timing.links_task(running, 10 * MILLION)
         for size, runs in tasks.items():
             for name, run in runs.items():

@@ -129,7 +129,7 @@ def api_runs(rig):
 
 def links_task(rig, rows):
     """As many different links as the operator may have, all unknown: the most to remember."""
-    task = rig.set_task(table_type="subjectPriorityLinks")
+    task = rig.set_task(table_type=http.LINKS)
     links = (data.FIRST_ID + number % (ACCESS_PRODUCTS // 10) for number in range(rows))
     data.write_file(rig.object(task.input_key), links, "linkId\n")
     run = rig.invoke("processor", queued(task.reference))
