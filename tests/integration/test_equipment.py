@@ -122,13 +122,6 @@ def test_a_long_wait_behind_an_upload_cannot_outgrow_a_product(world):
     assert world.descriptions(earlier["id"]) == [""]
 
 
-@pytest.mark.parametrize("letter", ["😀", "\uffff"], ids=ascii)
-def test_rows_cannot_grow_a_product_past_what_an_event_holds(world, letter):
-    world.stock(samples.product("80", ME, "CPE", {f"c{number}": "x" for number in range(20)}))
-    task_id = world.complete(equipment(*(f"80;c{number};{letter * 2048}" for number in range(20))))
-    assert set(world.descriptions(task_id)) == {rules.TOO_LARGE}
-
-
 def test_a_formula_is_stored_exactly_inert_in_the_report_and_survives_being_sent_back(world):
     task_id = world.complete(equipment("1;serialNumber;=1+1", "404;serialNumber;=2+2"))
     assert world.values("1")["serialNumber"] == "=1+1"

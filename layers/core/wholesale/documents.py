@@ -21,7 +21,9 @@ _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d
 class Document(BaseModel):
     """A JSON object with camelCase names, no coercion and no unknown fields."""
 
-    model_config = ConfigDict(alias_generator=to_camel, strict=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(
+        alias_generator=to_camel, strict=True, extra="forbid", defer_build=True, hide_input_in_errors=True
+    )
 
 
 D = TypeVar("D", bound=Document)

@@ -17,7 +17,7 @@ class UnknownFormat(Exception):
 class Stored(BaseModel):
     """A model whose fields are an item's attributes."""
 
-    model_config = ConfigDict(defer_build=True)
+    model_config = ConfigDict(defer_build=True, hide_input_in_errors=True)  # Errors end up in logs.
 
     def attributes(self) -> Item:
         return self.model_dump(exclude_none=True)

@@ -1,13 +1,13 @@
 """What a task's rows do to one product. Pure: a plan comes back as data, so a dry run is the real code."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from wholesale.documents import dumps
 from wholesale.inventory import timeline
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import MAX_BODY_BYTES, Hand, Record
+from wholesale.inventory.record import Hand, Record
+from wholesale.inventory.storable import TooLarge, Unstorable, checked_item
 from wholesale.inventory.timeline import Timeline
 from wholesale.tables.layout import as_cell
 
@@ -19,6 +19,7 @@ PROTECTED = "charakterystyka jest chroniona przez dostawcę"
 NOT_EDITABLE = "charakterystyki nie ma na liście tych, które operator może zmieniać"
 UNKNOWN = "produkt nie ma takiej charakterystyki i nie można jej dodać"
 TOO_LARGE = "produkt przekroczyłby dopuszczalny rozmiar"
+INVALID_VALUE = "produkt nie może mieć takiej wartości"
 STALE = "wartość zmieniła się od eksportu, pozostawiono ją bez zmian"
 INCOMPARABLE = "nie można ustalić poprzedniej wartości, pozostawiono obecną bez zmian"
 CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian"
@@ -89,17 +90,32 @@ def plan(record: Record | None, wanted: dict[str, list[Wish]], turn: Turn) -> Pl
         return Plan({key: _overtaken(key, wishes, fault, turn) for key, wishes in wanted.items()}, None)
     names = _names(record, turn)
     verdicts = {key: _verdict(record, names.get(key), key, wishes, turn) for key, wishes in wanted.items()}
+    return Plan(verdicts, _written(record, verdicts.values(), turn))
+
+
+def storable_part(record: Record, verdicts: dict[str, Verdict], turn: Turn) -> Plan:
+    """For a plan that could not be saved: the rows are tried from the top, and only those at fault fail."""
+    tried: dict[str, Verdict] = {}
+    for key, verdict in sorted(verdicts.items(), key=lambda entry: entry[1].place or 0):
+        try:
+            if written := _written(record, [*tried.values(), verdict], turn):
+                checked_item(record, written)
+            tried[key] = verdict
+        except Unstorable as fault:
+            tried[key] = Verdict(TOO_LARGE if isinstance(fault, TooLarge) else INVALID_VALUE)
+    return Plan(tried, _written(record, tried.values(), turn))
+
+
+def _written(record: Record, verdicts: Iterable[Verdict], turn: Turn) -> Record | None:
+    """The product with these verdicts applied, or None if it needs no write."""
     tracks = {
         verdict.name: record.track(verdict.name).written(turn.stamp, verdict.value)
-        for verdict in verdicts.values()
+        for verdict in verdicts
         if _needs_entry(record, verdict, turn)
     }
     if not tracks:
-        return Plan(verdicts, None)
-    written = record.with_tracks(tracks, turn.horizon)
-    if len(dumps(written.body).encode()) > MAX_BODY_BYTES:
-        return Plan({k: Verdict(TOO_LARGE) if v.changes else v for k, v in verdicts.items()}, None)
-    return Plan(verdicts, replace(written, quiet=False, by=Hand(turn.stamp, turn.key_id)))
+        return None
+    return replace(record.with_tracks(tracks, turn.horizon), quiet=False, by=Hand(turn.stamp, turn.key_id))
 
 
 def was_applied(record: Record, verdict: Verdict, turn: Turn) -> bool:

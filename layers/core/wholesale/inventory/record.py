@@ -12,11 +12,10 @@ from wholesale.inventory.timeline import MOST_KEPT, Timeline
 from wholesale.inventory.track import Said, Statement, Track, evident
 from wholesale.inventory.trail import Mark, Trail
 from wholesale.stored import Item
+from wholesale.tables.cells import without_nul
 
 Body = dict[str, Any]
 
-MAX_BODY_BYTES = 128 * 1024
-"""An event must fit SNS's 256 KiB, and body and history together DynamoDB's 400 KB."""
 _MAX_HISTORY_BYTES = 192 * 1024
 ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING = "A", "P", "T"
 
@@ -137,7 +136,7 @@ class Record:
         since, until, former, history = json.loads(item["order"])
         task_id, _, key_id = item.get("by", "").partition(".")
         mark = Mark(item["owner"], int(item["version"]), int(item["updated_at"]))
-        return cls(
+        record = cls(
             id=item["id"],
             owner=item["owner"],
             body=json.loads(item["body"]),
@@ -153,6 +152,20 @@ class Record:
             by=Hand(int(task_id or 0) or None, key_id or None) if "by" in item else None,
             trail=Trail.unpacked(json.loads(item.get("trail", "[[0,0]]")), mark),
         )
+        return _without_nuls(record) if "\\u0000" in item["body"] + item["order"] else record
+
+
+def _without_nuls(record: Record) -> Record:
+    """An earlier release let a workbook put a NUL in a value. It reads as U+FFFD, as it does in an export."""
+
+    def mended(value: str | None) -> str | None:
+        return value and without_nul(value)
+
+    return replace(
+        record,
+        body=with_values(record.body, {name: mended(value) for name, value in record.values.items()}),
+        history={name: [(at, mended(v)) for at, v in entries] for name, entries in record.history.items()},
+    )
 
 
 def _short(said: Said) -> tuple[object, ...]:

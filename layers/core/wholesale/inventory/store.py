@@ -8,6 +8,7 @@ from wholesale.aws.table import Table, transact
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.product import ACCESS
 from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, Record
+from wholesale.inventory.storable import checked_item
 from wholesale.inventory.trail import Mark, Trail
 from wholesale.stored import Item
 
@@ -68,8 +69,11 @@ class Products:
         for item in self._table.query(where, index=_BY_OWNER, page=page, owner=owner, start=start, end=end):
             yield item["listing"], item["id"]
 
-    def save(self, old: Record | None, new: Record) -> Record:
-        """Returns it as stored. Raises `ConditionFailed` if the product is no longer `old`."""
+    def save(self, old: Record | None, new: Record, dry_run: bool = False) -> Record:
+        """Returns it as stored. A dry run makes the same check, and writes nothing.
+
+        Raises `Unstorable` if it fails the check, and `ConditionFailed` if the product is no longer `old`.
+        """
         version = old.version if old else 0
         left, taken = old.active_link if old else None, new.active_link
         linked_at = old.linked_at if old and left == taken else int(clock.precise() * 1000) if taken else 0
@@ -78,7 +82,9 @@ class Products:
         stored = replace(
             new, version=mark.version, updated_at=mark.time, linked_at=linked_at, trail=_trail(old, new, mark)
         )
-        item = stored.to_item()
+        item = checked_item(old, stored)
+        if dry_run:
+            return stored
         when, values = _unchanged(version)
         if left == taken:
             self._table.put(item, when, **values)

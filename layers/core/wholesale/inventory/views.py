@@ -3,7 +3,9 @@
 import hashlib
 import json
 from functools import cache
+from typing import Any, get_args
 
+from wholesale.documents import Document
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
 from wholesale.inventory.record import Body, Record
@@ -38,8 +40,37 @@ def _defaults() -> Body:
 
 
 def _whole(record: Record) -> Body:
-    product = ProviderProduct.model_validate(record.body | {"id": record.id})
-    return product.model_dump(by_alias=True, exclude_none=True)
+    """It is not validated, so that a stored product opens even if it breaks a later rule."""
+    return _with_defaults(ProviderProduct, record.body | {"id": record.id})
+
+
+def _with_defaults(model: type[Document], stored: Body) -> Body:
+    whole = {}
+    for name, default, part in _fields_of(model):
+        if (value := stored.get(name, default)) is None:
+            continue
+        if part is None:
+            whole[name] = value
+        elif isinstance(value, list):
+            whole[name] = [_with_defaults(part, entry) for entry in value]
+        else:
+            whole[name] = _with_defaults(part, value)
+    return whole
+
+
+@cache
+def _fields_of(model: type[Document]) -> list[tuple[str, Any, type[Document] | None]]:
+    """Each field's JSON name, its default, and its own model if it has one."""
+    return [
+        (str(field.alias), None if field.is_required() else field.default, _model_in(field.annotation))
+        for field in model.model_fields.values()
+    ]
+
+
+def _model_in(annotation: Any) -> type[Document] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Document):
+        return annotation
+    return next(filter(None, map(_model_in, get_args(annotation))), None)
 
 
 def _with_both_names(view: Body) -> Body:

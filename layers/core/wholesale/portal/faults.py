@@ -16,6 +16,7 @@ _ASK_PROVIDER = later("Only the provider can change it. Remove these rows, or as
 _AS_TEXT = later("Format the column as Text, and type or paste the values again from their source.")
 _SEE_HISTORY = later("Look at the product's history, and send the value that you want in a new file.")
 _SEND_AGAIN = later("Send these rows again to apply them.")
+_TYPE_AGAIN = later("Type the value again, without pasting it.")
 _QUOTING = later("Save the file from the spreadsheet as .xlsx, which needs no quotes.")
 _TOO_LONG = "wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
 
@@ -34,6 +35,7 @@ KNOWN = {
         later("Check the spelling in charName. An export lists the names that you may use."),
     ),
     equipment.TOO_LARGE: ("the product would be too large", later("Shorten this product's values.")),
+    equipment.INVALID_VALUE: ("the product cannot have this value", _TYPE_AGAIN),
     equipment.STALE: (
         "the value has changed since the export, and was left alone",
         later("Make a new export, and repeat the edit there if it is still right."),
@@ -55,6 +57,7 @@ KNOWN = {
         "the row has a cell in a column with no name",
         later("Name the column in the header, or empty it."),
     ),
+    layout.NUL_CELL: ("the column {column} holds an invisible NUL character", _TYPE_AGAIN),
     layout.STRAY_QUOTE: ("there is text after a closing quote", _QUOTING),
     layout.BAD_PRODUCT_ID: ("productId is not a number of up to 12 digits", _CHECK_ID),
     layout.BAD_LINK_ID: ("linkId is not up to 12 digits or letters", _REMOVE_LINK),

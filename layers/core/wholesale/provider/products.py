@@ -8,13 +8,13 @@ from typing import Literal, NamedTuple
 from wholesale import clock
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed
-from wholesale.documents import dumps
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.inventory import columns, merging, restating, views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import MAX_BODY_BYTES, Body, Hand, Record
+from wholesale.inventory.record import Body, Hand, Record
 from wholesale.inventory.restating import Claim
+from wholesale.inventory.storable import BODY, TooLarge, Unstorable
 from wholesale.inventory.store import Products, no_product
 from wholesale.inventory.timeline import provider_stamp
 from wholesale.operators.store import Operators
@@ -137,8 +137,12 @@ class Writer:
             claim = change(old)
             new = self._changed(product_id, old, claim, stamp)
             try:
-                if new != old and not self._dry_run:
-                    new = self._products.save(old, replace(new, quiet=self._quiet, by=self._by))
+                if new != old:
+                    new = self._products.save(
+                        old, replace(new, quiet=self._quiet, by=self._by), self._dry_run
+                    )
+            except Unstorable as fault:
+                raise _refusal_of(fault) from None
             except ConditionFailed:
                 read = None
                 continue
@@ -154,12 +158,19 @@ class Writer:
             record = _existing(product_id, old)
             return restating.terminated(record, stamp) if record.active else record
         self._name_of(claim.owner)
-        new = restating.restated(product_id, old, claim, stamp, self._horizon(claim.owner), self._policy)
-        if len(dumps(new.body).encode()) > MAX_BODY_BYTES:
-            raise Refusal(
-                Problem.BAD_VALUE, f"The product would be over {MAX_BODY_BYTES // 1024} KiB; shorten it."
-            )
-        return new
+        return restating.restated(product_id, old, claim, stamp, self._horizon(claim.owner), self._policy)
+
+
+def _refusal_of(fault: Unstorable) -> Refusal:
+    if not isinstance(fault, TooLarge):
+        return Refusal(Problem.BAD_VALUE, "The product would not be valid; replace it whole with a PUT.")
+    size = fault.limit.most_bytes // 1024
+    if fault.limit is BODY:
+        return Refusal(Problem.BAD_VALUE, f"The product would be over {size} KiB; shorten it.")
+    return Refusal(
+        Problem.BAD_VALUE,
+        f"With the earlier values that it keeps, the product would be over {size} KiB; shorten it.",
+    )
 
 
 def _existing(product_id: str, record: Record | None, only_if: Precondition = ALWAYS) -> Record:

@@ -28,6 +28,7 @@ ERROR_CELL = "błąd arkusza kalkulacyjnego w kolumnie {column}, popraw formuł�
 UNSAVED_FORMULA = "formuła bez zapisanego wyniku w kolumnie {column}, przelicz i zapisz arkusz"
 LONG_NUMBER = "liczba ma ponad 15 cyfr w kolumnie {column}, wpisz ją ponownie jako tekst"
 DATE_CELL = "data zamiast tekstu w kolumnie {column}, wpisz wartość ponownie jako tekst"
+NUL_CELL = "niewidoczny znak NUL w kolumnie {column}, wpisz wartość ponownie"
 BAD_DATE = "nieprawidłowa data w kolumnie {column}"
 
 PRODUCT_ID = re.compile(r"[0-9]{1,12}")
@@ -77,6 +78,8 @@ def damage(column: str, cell: str) -> str:
 def _cell_fault(column: str, cell: str, longest: int) -> str:
     if len(cell) > longest:
         return f"wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
+    if "\0" in cell:
+        return NUL_CELL.format(column=column)
     return damage(column, cell) or ("" if cell else EMPTY_CELL.format(column=column))
 
 
@@ -89,6 +92,7 @@ def _equipment_fault(cells: list[str]) -> str:
         and 0 < len(name) <= MAX_NAME
         and 0 < len(value) <= MAX_VALUE
         and "+" not in value
+        and "\0" not in value
         and name not in ERROR_VALUES
         and value not in ERROR_VALUES
     ):

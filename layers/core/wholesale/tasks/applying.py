@@ -11,6 +11,7 @@ from wholesale.inventory import equipment
 from wholesale.inventory.equipment import Turn, Verdict, Wish
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.record import Record
+from wholesale.inventory.storable import Unstorable
 from wholesale.inventory.store import Products
 from wholesale.tables.spool import from_blocks
 from wholesale.tasks.outcome import Note, outcome_of
@@ -63,11 +64,8 @@ class Applier:
         def one(read: tuple[str, Record | None]) -> dict[str, Verdict]:
             product, record = read
             for _ in clock.attempts(10):
-                plan = equipment.plan(record, wanted[product], turn)
                 try:
-                    if plan.write and not task.dry_run:
-                        self.products.save(record, plan.write)
-                    return plan.verdicts
+                    return self._write(record, wanted[product], turn, task.dry_run)
                 except ConditionFailed:
                     record = self.products.find(product)
             raise Busy("a product keeps changing")
@@ -98,6 +96,19 @@ class Applier:
                     if not verdict.fault and equipment.was_applied(record, verdict, turn):
                         verdicts[product][name] = verdict
         return Judged(blocks, verdicts, bool(task.undoes), cut_off)
+
+    def _write(
+        self, record: Record | None, wanted: dict[str, list[Wish]], turn: Turn, dry_run: bool
+    ) -> dict[str, Verdict]:
+        verdicts, write = equipment.plan(record, wanted, turn)
+        if record and write:
+            try:
+                self.products.save(record, write, dry_run)
+            except Unstorable:
+                verdicts, write = equipment.storable_part(record, verdicts, turn)
+                if write:
+                    self.products.save(record, write, dry_run)
+        return verdicts
 
     def _turn(self, task: Task) -> Turn:
         """Call it before reading any product: what had finished by then is in what is read."""
