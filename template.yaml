@@ -143,6 +143,7 @@ Globals:
         JOURNAL_TABLE: !Ref JournalTable
         SEARCH_TABLE: !Ref SearchTable
         FILES_BUCKET: !Ref FilesBucket
+        STREAM_FAILURES_BUCKET: !Ref StreamFailuresBucket
         INTAKE_QUEUE: !Ref IntakeQueue
         CHUNK_QUEUE: !Ref ChunkQueue
         RETRY_QUEUE: !Ref RetryQueue
@@ -1183,8 +1184,14 @@ Resources:
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
                 Resource: !GetAtt JournalTable.Arn
               - Effect: Allow
-                Action: [s3:PutObject]
+                Action: [s3:GetObject, s3:PutObject]
                 Resource: !Sub "${FilesBucket.Arn}/journal/*"
+              - Effect: Allow  # So that a missing object is a 404, not a 403.
+                Action: [s3:ListBucket]
+                Resource: !GetAtt FilesBucket.Arn
+              - Effect: Allow  # A redriven record is followed by how its product or task stands now.
+                Action: [dynamodb:GetItem]
+                Resource: [!GetAtt ProductsTable.Arn, !GetAtt TasksTable.Arn]
               - Effect: Allow
                 Action: [dynamodb:Query]
                 Resource: !GetAtt ParkedTable.Arn
@@ -1357,6 +1364,9 @@ Resources:
               - Effect: Allow
                 Action: [s3:GetObject]
                 Resource: !Sub "${FilesBucket.Arn}/report/*"
+              - Effect: Allow  # So that a missing object is a 404, not a 403.
+                Action: [s3:ListBucket]
+                Resource: !GetAtt FilesBucket.Arn
               - Effect: Allow
                 Action: [dynamodb:Query]
                 Resource: !GetAtt JournalTable.Arn
@@ -1585,6 +1595,21 @@ Resources:
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 900000
+      TreatMissingData: notBreaching
+
+  SetAsideRecordsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The publisher set aside a stream record that it cannot publish.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: SetAsideRecords
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
       TreatMissingData: notBreaching
 
   StuckTasksAlarm:

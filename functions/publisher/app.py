@@ -9,5 +9,5 @@ from wholesale.telemetry import observed
 
 
 @observed
-def handler(event: dict[str, Any], context: LambdaContext) -> None:
-    services().publisher.publish(event["Records"])
+def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    return services().publisher.on_records(event)

@@ -155,7 +155,7 @@ def test_both_secrets_sign_for_a_day_after_a_rotation(world):
 
     def signers(value):
         change(world, "1", value)
-        _, body, headers, at, _ = world.attempts[-1]
+        _, body, headers, at, *_ = world.attempts[-1]
         moment, given = datetime.fromtimestamp(at, UTC), headers["webhook-signature"].split()
         return {
             secret

@@ -339,3 +339,54 @@ def test_a_lane_that_stands_still_passes_over_the_events_that_are_not_wanted(wor
         change(world, value)
     world.wait(10)
     assert [lane.name for lane in services().lanes.behind(ME) if lane.name != "task"] == []
+
+
+@pytest.mark.parametrize("batches", [["AB", "A", "AB"], ["A", "B", "C", "AB", "C"], ["ABC", "B", "ABC"]])
+def test_the_newest_event_is_last_however_the_stream_is_batched_again(world, batches):
+    values = sorted(set("".join(batches)))
+    for value in values:
+        world.merge("1", {"serialNumber": value})
+    records = dict(zip(values, world.streams["ProductsTable"], strict=True))
+    for batch in batches:
+        world.streams["ProductsTable"] = [records[value] for value in batch]
+        world.run()
+    assert (posted(world)[-1], serials(world.feed())[-1]) == (values[-1], values[-1])
+
+
+def test_a_repeated_batch_is_stored_once_also_after_another_shards(world):
+    for product in "12":
+        world.merge(product, {"serialNumber": product})
+    first, second = world.streams["ProductsTable"]
+    for record in (first, second, first):
+        world.streams["ProductsTable"] = [record]
+        world.run()
+    assert posted(world) == ["1", "2"]
+
+
+@pytest.mark.parametrize("gap", [61, HOUR])
+@pytest.mark.parametrize("unpublished", [2, 20])
+def test_history_has_all_that_is_published_while_the_publisher_lags(world, gap, unpublished):
+    for value in "AB":
+        world.now += gap
+        change(world, value)
+    for number in range(unpublished):
+        world.now += gap
+        world.merge("1", {"serialNumber": str(number)})
+    assert told(world) == told(world, "provider") == [("A", "B"), ("OLD1", "A"), (None, "OLD1")]
+
+
+def test_more_unpublished_changes_than_a_product_remembers_still_leave_its_old_history(world):
+    world.now += 2 * DAY
+    for number in range(60):
+        world.now += 61
+        world.merge("1", {"serialNumber": str(number)})
+    assert told(world) == [(None, "OLD1")]
+
+
+def test_an_owner_that_gets_a_product_back_keeps_its_history_while_the_publisher_lags(world):
+    for values in ({"serialNumber": "theirs"}, {"serialNumber": "theirs again"}):
+        world.put(samples.product("1", OTHER, "CPE", values))
+        world.run()
+        world.now += 2 * DAY
+    world.put(samples.device("1"))
+    assert told(world, name="status") == [("active", "terminated"), (None, "active")]

@@ -5,6 +5,7 @@ also checked against the calling function's role in the template.
 """
 
 import importlib.util
+import io
 import json
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -92,7 +93,7 @@ class Pipeline:
         function = self.running[-1] if self.running else None
 
         def proceed(request):
-            if service in ("sqs", "sns"):
+            if service in ("sqs", "sns", "lambda"):
                 return getattr(self, f"_{operation}")(**request)
             if service == "dynamodb":
                 reply = call_dynamodb(operation, request, REGION)
@@ -119,6 +120,8 @@ class Pipeline:
         for name in STREAMS:
             if name in tables and (items := tables[name].stream_shard.items):
                 records = plain([item.record for item in items])
+                for number, record in enumerate(records, len(self.writes)):
+                    record["dynamodb"]["SequenceNumber"] = str(number)
                 self.streams[name] += records
                 self.writes += records
                 items.clear()
@@ -155,6 +158,11 @@ class Pipeline:
                 queue = SUBSCRIBERS[entry["MessageAttributes"]["kind"]["StringValue"]]
                 self.queues[queue].append(Message(entry["Message"], self.now, entry["MessageGroupId"]))
         return {}
+
+    def _Invoke(self, FunctionName, Payload):
+        reply = self._try(FunctionName, json.loads(Payload))
+        failure = {"FunctionError": "Unhandled"} if reply is None else {}
+        return {"Payload": io.BytesIO(json.dumps(reply).encode())} | failure
 
     def invoke(self, function, event):
         timeout = template.properties(f"{function.title()}Function")["Timeout"]

@@ -8,6 +8,7 @@ from pathlib import Path
 import yaml
 
 ROOT = Path(__file__).parents[2]
+BUCKETS = {"FilesBucket": "files", "StreamFailuresBucket": "failures"}
 
 
 class _Loader(yaml.SafeLoader):
@@ -43,7 +44,7 @@ def properties(name):
 def environment(**parameters):
     """The functions' variables, with each resource named by its logical id."""
     values = {name: str(parameter["Default"]) for name, parameter in TEMPLATE["Parameters"].items()}
-    values |= {"FilesBucket": "files", "AWS::StackName": "test"} | parameters
+    values |= BUCKETS | {"AWS::StackName": "test"} | parameters
     variables = TEMPLATE["Globals"]["Function"]["Environment"]["Variables"]
     return {
         name: values.get(value["Ref"], value["Ref"]) for name, value in variables.items() if "Ref" in value
@@ -95,7 +96,8 @@ def needs(service, operation, request):
             for name in request.get("RequestItems") or [request["TableName"]]
         ]
     if service == "s3":
-        return [(f"s3:{operation.replace('Head', 'Get')}", f"FilesBucket/{request['Key']}")]
+        (bucket,) = (name for name, physical in BUCKETS.items() if physical == request["Bucket"])
+        return [(f"s3:{operation.replace('Head', 'Get')}", f"{bucket}/{request['Key']}")]
     return [(f"{service}:{operation.removesuffix('Batch')}", request.get("QueueUrl") or request["TopicArn"])]
 
 

@@ -28,6 +28,7 @@ from tests.support.http import (
 )
 from tests.support.pipeline import REGION, Pipeline
 from wholesale import clock, parallel
+from wholesale.aws import stack
 from wholesale.aws.clients import client
 from wholesale.local import samples
 from wholesale.notifications import transport
@@ -35,8 +36,9 @@ from wholesale.services import services
 
 START = 1_800_000_000  # 15 January 2027, 08:00 UTC.
 ME, OTHER = samples.OPERATOR, samples.OTHER_OPERATOR
+_META = "x-amz-meta-"
 
-Attempt = namedtuple("Attempt", "operator body headers at status")
+Attempt = namedtuple("Attempt", "operator body headers at status url")
 
 
 class World(Pipeline):
@@ -52,7 +54,10 @@ class World(Pipeline):
         self.configure()
         for definition in template.table_definitions():
             client("dynamodb").create_table(**definition)
-        client("s3").create_bucket(Bucket="files", CreateBucketConfiguration={"LocationConstraint": REGION})
+        for bucket in template.BUCKETS.values():
+            client("s3").create_bucket(
+                Bucket=bucket, CreateBucketConfiguration={"LocationConstraint": REGION}
+            )
         self.keys = {"provider": services().keys.issue(None)[1].text()}
         self.secrets = {}
         for operator in (ME, OTHER):
@@ -68,7 +73,7 @@ class World(Pipeline):
     def _post(self, url, body, headers, allow_private, tls):
         operator = url.rpartition("/")[2]
         answer = self.endpoint(operator, json.loads(body))
-        self.attempts.append(Attempt(operator, body, headers, self.now, answer.status))
+        self.attempts.append(Attempt(operator, body, headers, self.now, answer.status, url))
         return answer
 
     def call(self, method, url, body=b"", headers=None, who=ME):
@@ -96,6 +101,10 @@ class World(Pipeline):
 
     def new_key(self, scope, operator=ME):
         return self.provider("POST", f"/operator/{operator}/key", {"scope": scope}).json["key"]
+
+    def set_endpoint(self, **settings):
+        self.keys["admin"] = self.keys.get("admin") or self.new_key("admin")
+        return self.call("PATCH", f"{BATCH}/endpoint", settings, who="admin")
 
     def put(self, product):
         return self.provider("PUT", f"/product/{product['id']}", product)
@@ -138,7 +147,10 @@ class World(Pipeline):
         return self.call("POST", f"{BATCH}/upload", described, headers, who)
 
     def upload(self, reserved, file):
-        client("s3").put_object(Bucket="files", Key=_key(reserved["uploadUrl"]), Body=as_bytes(file))
+        headers = reserved.get("uploadHeaders", {}).items()
+        metadata = {name.removeprefix(_META): value for name, value in headers if name.startswith(_META)}
+        key = _key(reserved["uploadUrl"])
+        client("s3").put_object(Bucket="files", Key=key, Body=as_bytes(file), Metadata=metadata)
 
     def undo(self, task_id, query=""):
         reply = self.call("POST", f"{V2}/{task_id}/undo{query}")
@@ -239,11 +251,20 @@ class World(Pipeline):
             for item in client("dynamodb").scan(TableName="SearchTable")["Items"]
         }
 
-    def objects(self, prefix=""):
+    def objects(self, prefix="", bucket="files"):
         return [
             entry["Key"]
-            for entry in client("s3").list_objects_v2(Bucket="files", Prefix=prefix).get("Contents", [])
+            for entry in client("s3").list_objects_v2(Bucket=bucket, Prefix=prefix).get("Contents", [])
         ]
+
+    def set_aside(self):
+        return self.objects(bucket="failures")
+
+    def redrive(self):
+        """How many stored objects were published, and how many are left."""
+        counts = stack.redrive_stream_records("failures", "publisher")
+        self.run()
+        return counts
 
     def count_calls(self, operation, table):
         return sum(

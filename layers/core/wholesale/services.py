@@ -28,6 +28,7 @@ from wholesale.notifications.draining import Drainer
 from wholesale.notifications.lanes import Lanes
 from wholesale.notifications.notifier import Notifier
 from wholesale.notifications.parking import Parking
+from wholesale.notifications.publications import Publications
 from wholesale.notifications.publisher import Publisher
 from wholesale.notifications.retrier import Retrier
 from wholesale.notifications.undelivered import Undelivered
@@ -53,6 +54,7 @@ from wholesale.tasks.processor import Kind, Processor
 from wholesale.tasks.report import Reports
 from wholesale.tasks.requests import Requests
 from wholesale.tasks.store import Tasks
+from wholesale.tasks.views import ReportLinks
 from wholesale.use_cases import UseCases
 
 
@@ -75,6 +77,7 @@ class Services:
             settings.editable_characteristics,
         )
         self.files = Bucket(settings.files_bucket)
+        self.report_links = ReportLinks(self.files, settings.retention_days)
         self.operators = Operators(Table(settings.operators_table))
         self.keys = Keys(Table(settings.operators_table))
         self.products = Products(Table(settings.products_table), Table(settings.links_table))
@@ -110,7 +113,8 @@ class Services:
         self.jobs = Jobs(queue, self.tasks, self.exports, self.exporter, self.forms)
 
     def _wire_notifications(self, settings: Settings) -> None:
-        courier, retries = Courier(self.files, settings.allow_private_endpoints), Queue(settings.retry_queue)
+        courier = Courier(self.report_links, settings.allow_private_endpoints)
+        retries = Queue(settings.retry_queue)
         queues = {
             "task": (settings.task_lane_queue, settings.task_events_queue),
             "product": (settings.product_lane_queue, settings.product_events_queue),
@@ -119,9 +123,14 @@ class Services:
             kind: (Queue(lanes), Drainer(self.journal, self.lanes, Queue(single)))
             for kind, (lanes, single) in queues.items()
         }
-        self.publisher = Publisher(self.operators, self.journal, self.lanes, self.index)
-        self.notifier = Notifier(self.operators, partial(Round, self.parking, retries, courier), kinds)
+        publications = Publications(self.products, self.tasks, self.index)
+        failures = Bucket(settings.stream_failures_bucket)
+        self.publisher = Publisher(
+            self.operators, self.journal, self.lanes, self.index, publications, failures
+        )
         self.retrier = Retrier(self.operators, self.parking, retries, courier, self.lanes, self.journal)
+        new_round = partial(Round, self.parking, retries, courier)
+        self.notifier = Notifier(self.operators, self.retrier, new_round, kinds)
 
     def _use_cases(self, settings: Settings) -> UseCases:
         requests = Requests(self.tasks, self.files, self.intake, self.keys)
@@ -132,7 +141,7 @@ class Services:
             allowances=self.allowances,
             endpoints=Endpoints(self.operators, self.retrier.courier, self.retrier),
             exporter=self.exporter,
-            feed=Feed(self.journal, self.files),
+            feed=Feed(self.journal, self.report_links),
             finder=Finder(self.products, self.operators, self.index),
             forms=self.forms,
             history=History(self.products, self.journal),

@@ -23,6 +23,7 @@ class Settings(BaseModel):
     journal_table: str
     search_table: str
     files_bucket: str
+    stream_failures_bucket: str
     intake_queue: str
     chunk_queue: str
     retry_queue: str

@@ -1,5 +1,6 @@
 """Structured logs and metrics. Log ids and counts; never a body, a key, a secret or a link."""
 
+import traceback
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
@@ -23,6 +24,12 @@ def observed(handler: Handler[R]) -> Handler[R]:
         return handler(event, context)
 
     return run
+
+
+def without_message(error: Exception) -> dict[str, Any]:
+    """Log fields that say what was raised and where. An exception's message may quote a stored value."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return {"error": type(error).__name__, "raised_at": [f"{f.filename}:{f.lineno}" for f in frames]}
 
 
 def count(metric: str, value: int = 1) -> None:

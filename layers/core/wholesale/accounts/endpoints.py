@@ -96,7 +96,7 @@ class Endpoints:
             )
 
         operator = self.operators.change(operator_id, change)
-        self.retrier.give_fresh_start(operator_id)
+        self.retrier.give_fresh_start(operator)
         return operator
 
     def test(self, operator_id: str) -> dict[str, Any]:

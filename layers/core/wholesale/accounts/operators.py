@@ -87,8 +87,7 @@ class Accounts:
             return (old.at(given.notification_url) if moves else old).model_copy(update=changes)
 
         operator = self.operators.change(operator_id, change)
-        if given.notification_url:
-            self.retrier.give_fresh_start(operator_id)
+        self.retrier.give_fresh_start(operator)
         return operator
 
     def _check(self, operator_id: str, given: OperatorPatch) -> None:

@@ -7,6 +7,10 @@ from wholesale.aws.clients import client
 from wholesale.aws.table import Table
 from wholesale.stored import Item
 
+SET_ASIDE = "set-aside/"
+"""In the failures bucket, the stream records that the publisher could not publish for what they hold."""
+_GIVEN_UP = "aws/lambda/"
+"""In the failures bucket, the batches that Lambda stopped trying after 23 hours."""
 _QUEUES = ("Intake", "Chunk", "Export", "Retry", "TaskLane", "ProductLane", "TaskEvents", "ProductEvents")
 
 
@@ -38,10 +42,14 @@ class Stack:
                 f"{name}DeadLetters",
                 _move(self.resources[f"{name}DeadLetters"], self.resources[f"{name}Queue"]),
             )
-        yield (
-            "StreamFailuresBucket",
-            _replay(self.resources["StreamFailuresBucket"], self.resources["PublisherFunction"]),
-        )
+        bucket, function = self.resources["StreamFailuresBucket"], self.resources["PublisherFunction"]
+        published, left = redrive_stream_records(bucket, function)
+        yield "StreamFailuresBucket", published
+        if left:
+            raise NotRedriven(
+                f"Stream records that still cannot be published: {left:,}. They stay set aside, and the "
+                "publisher's log says why."
+            )
 
 
 def _move(source: str, target: str) -> int:
@@ -65,15 +73,29 @@ def _grouping(message: Item, queue: str) -> Item:
     return ({"MessageGroupId": group} if group else {}) | once
 
 
-def _replay(bucket: str, function: str) -> int:
-    s3 = client("s3")
-    pages = s3.get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix="aws/lambda/")
-    stored = sorted(
-        (entry["LastModified"], entry["Key"]) for page in pages for entry in page.get("Contents", [])
-    )
-    for _, key in stored:
-        payload = json.load(s3.get_object(Bucket=bucket, Key=key)["Body"])["payload"]
-        if "FunctionError" in client("lambda").invoke(FunctionName=function, Payload=payload.encode()):
+def redrive_stream_records(bucket: str, function: str) -> tuple[int, int]:
+    """Returns how many stored batches and records were published, and how many records are left."""
+    s3, published, left = client("s3"), 0, 0
+    for key in [*_keys(bucket, SET_ASIDE), *_keys(bucket, _GIVEN_UP)]:
+        event = json.loads(json.load(s3.get_object(Bucket=bucket, Key=key)["Body"])["payload"])
+        payload = json.dumps(event | {"redriven": True}, ensure_ascii=False, separators=(",", ":"))
+        reply = client("lambda").invoke(
+            FunctionName=function, Payload=payload.encode(errors="backslashreplace")
+        )
+        if "FunctionError" in reply:
             raise NotRedriven(f"The publisher still fails on {key}; its log says why.")
-        s3.delete_object(Bucket=bucket, Key=key)
-    return len(stored)
+        set_aside = (json.load(reply["Payload"]) or {}).get("setAside", 0)
+        left += set_aside
+        if not (set_aside and key.startswith(SET_ASIDE)):  # Such a record is set aside under the same key.
+            s3.delete_object(Bucket=bucket, Key=key)
+            published += 1
+    return published, left
+
+
+def _keys(bucket: str, prefix: str) -> list[str]:
+    """In the stream's order: Lambda's batches by their times, and set-aside records by their keys."""
+    pages = client("s3").get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix)
+    entries = [entry for page in pages for entry in page.get("Contents", [])]
+    if prefix == _GIVEN_UP:
+        entries.sort(key=lambda entry: entry["LastModified"])
+    return [entry["Key"] for entry in entries]

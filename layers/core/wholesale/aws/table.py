@@ -17,6 +17,7 @@ from wholesale.aws.clients import Busy, client, error_code
 from wholesale.parallel import batched
 from wholesale.stored import FORMAT, Item, check_format
 
+_LARGEST_PAGE = 1000
 _serialize = TypeSerializer().serialize
 _deserialize = TypeDeserializer().deserialize
 
@@ -65,6 +66,10 @@ class Table:
     def query(
         self, where: str, *, index: str = "", backwards: bool = False, page: int = 0, **values: Any
     ) -> Iterator[Item]:
+        """`page` is the size of the first page. Each later one is twice as large, up to 1,000 items.
+
+        So a caller that stops early has read at most twice what it took, and the first page.
+        """
         request = self._request({"KeyConditionExpression": where}, values)
         request |= {"IndexName": index} if index else {"ConsistentRead": True}
         request |= {"ScanIndexForward": not backwards} | ({"Limit": page} if page else {})
@@ -181,4 +186,6 @@ def _pages(request: Item) -> Iterator[Any]:
         yield reply
         if "LastEvaluatedKey" not in reply:
             return
-        request["ExclusiveStartKey"] = reply["LastEvaluatedKey"]
+        request = request | {"ExclusiveStartKey": reply["LastEvaluatedKey"]}
+        if 0 < request.get("Limit", 0) < _LARGEST_PAGE:
+            request["Limit"] = min(2 * request["Limit"], _LARGEST_PAGE)

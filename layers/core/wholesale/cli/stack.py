@@ -28,7 +28,9 @@ def _opened(name: str, region: str | None) -> Iterator["Stack"]:
         if "OperatorsTable" not in stack.resources or "ApiUrl" not in stack.outputs:
             raise Failure(f"{name} is not a fully deployed Wholesale Inventory stack.")
         yield stack
-    except (*AWS_FAILURES, NotRedriven) as error:
+    except NotRedriven as error:
+        raise Failure(str(error), Exit.UNREACHABLE) from None
+    except AWS_FAILURES as error:
         raise Failure(
             f"{error} (Check the stack's name, --region and your AWS credentials.)", Exit.UNREACHABLE
         ) from None

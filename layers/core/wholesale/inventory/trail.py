@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from wholesale import clock
 
-_SURELY_PUBLISHED = clock.MINUTE
+_SURELY_PUBLISHED = clock.DAY
+"""A stream keeps a record no longer, so the publisher cannot lag by more."""
+_MOST_MARKS = 32
 
 
 class Mark(NamedTuple):
@@ -18,20 +20,22 @@ class Mark(NamedTuple):
 
 class Trail(NamedTuple):
     marks: tuple[Mark, ...]
-    """The last change; and, as that may not be published yet, the one before it and one that surely is."""
+    """Newest first: the changes of the last day, which may not be published yet, and the one before them."""
     left: Mapping[str, Mark]
-    """For each former owner, the end of its tenure."""
+    """For each operator that has lost the product, the handover by which it last did."""
 
     def followed_by(self, mark: Mark) -> "Trail":
-        last = self.marks[0]
-        published = next((m for m in self.marks if mark.time - m.time >= _SURELY_PUBLISHED), self.marks[-1])
-        left = {**self.left, last.owner: mark._replace(owner=last.owner)}
-        left.pop(mark.owner, None)
-        return Trail(tuple(dict.fromkeys((mark, last, published))), left)
+        recent = sum(mark.time - earlier.time < _SURELY_PUBLISHED for earlier in self.marks)
+        marks, owner = [mark, *self.marks[: recent + 1]], self.marks[0].owner
+        if len(marks) > _MOST_MARKS:  # The one that is closest in time to its neighbours is missed least.
+            del marks[min(range(1, len(marks) - 1), key=lambda n: marks[n - 1].time - marks[n + 1].time)]
+        handover = {owner: mark._replace(owner=owner)} if owner != mark.owner else {}
+        return Trail(tuple(marks), {**self.left, **handover})
 
     def seen_by(self, operator: str) -> list[Mark]:
-        ended = [self.left[operator]] if operator in self.left else []
-        return [*ended, *(mark for mark in self.marks if mark.owner == operator)]
+        """Newest first."""
+        marks = (mark for mark in (*self.marks, *self.left.values()) if mark.owner == operator)
+        return sorted(marks, key=lambda mark: -mark.version)
 
     def packed(self, item: Mark) -> list[Any]:
         """As differences from the item's own version and time, to stay within one write unit."""

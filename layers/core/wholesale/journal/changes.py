@@ -31,11 +31,13 @@ def products_of(stream_record: Item) -> tuple[Record | None, Record] | None:
     return None if before and before.body == after.body else (before, after)
 
 
-def task_events(stream_record: Item) -> Iterator[Event]:
+def task_of(stream_record: Item) -> Task | None:
+    """The task afterwards, if the write changed the state of one."""
     if stream_record["dynamodb"]["Keys"].get("pk", {}).get("S", "").startswith("task#"):
         old, new = _images(stream_record)
         if old and new and new["state"] != old["state"]:
-            yield from _task_events(Task.model_validate(new))
+            return Task.model_validate(new)
+    return None
 
 
 def _images(stream_record: Item) -> tuple[Item, Item]:
@@ -43,7 +45,7 @@ def _images(stream_record: Item) -> tuple[Item, Item]:
     return decode(images.get("OldImage", {})), decode(images.get("NewImage", {}))
 
 
-def _task_events(task: Task) -> Iterator[Event]:
+def task_events(task: Task) -> Iterator[Event]:
     if not task.dry_run:
         report = report_key(task.operator, task.id) if task.report_until else None
         version = 2 if task.ended else 1
@@ -75,3 +77,14 @@ def product_events(old: Record | None, new: Record) -> Iterator[Event]:
         yield event(CREATION if new.active else REMOVAL, new)
     elif views.operators_part(old.body) != views.operators_part(new.body):
         yield event(CHANGE, new)
+
+
+def present_state(late: Event, product: Record) -> Event:
+    """The event that tells how a product stands now, for the operator that gets one of its events late."""
+    if product.owner == late.operator:
+        type_, subject = CHANGE if product.active else REMOVAL, views.for_notification(product)
+    else:  # A former owner may see nothing of what the product has become.
+        handover = product.trail and product.trail.left.get(late.operator)
+        ending = ended(late.subject, handover.time if handover else product.updated_at)
+        type_, subject = REMOVAL, ending if late.subject["status"] == "active" else late.subject
+    return replace(late, version=product.version, type=type_, time=product.updated_at, subject=subject)

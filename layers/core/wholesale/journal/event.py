@@ -28,6 +28,11 @@ class Event:
     time: int
     subject: dict[str, Any]
     report_key: str | None = None
+    follows: int | None = None
+    """Set where an event repeats the newest state after an older one was published late: that one's version.
+
+    It gives the repeat an id of its own, as receivers skip the ids that they have had.
+    """
 
     @property
     def resource(self) -> str:
@@ -36,7 +41,8 @@ class Event:
     @property
     def id(self) -> str:
         """The same however often the write is read from the stream."""
-        return str(uuid5(_NAMESPACE, f"{self.operator}/{self.resource}/{self.version}/{self.time}"))
+        name = f"{self.operator}/{self.resource}/{self.version}/{self.time}"
+        return str(uuid5(_NAMESPACE, f"{name}/{self.follows}" if self.follows else name))
 
     @property
     def lane(self) -> str:
@@ -46,9 +52,10 @@ class Event:
             else f"product-{crc32(self.resource_id.encode()) % _PRODUCT_LANES}"
         )
 
-    def envelope(self, sign: Callable[[str], str]) -> dict[str, Any]:
-        """`sign` makes a fresh link to a report."""
-        subject = self.subject | ({"reportUrl": sign(self.report_key)} if self.report_key else {})
+    def envelope(self, report_link: Callable[[str, int], str | None]) -> dict[str, Any]:
+        """`report_link` takes a report's key and time, and signs a link if the report is still kept."""
+        link = report_link(self.report_key, self.time) if self.report_key else None
+        subject = self.subject | ({"reportUrl": link} if link else {})
         return {
             "eventId": self.id,
             "eventTime": clock.iso(self.time),
@@ -56,8 +63,12 @@ class Event:
             "event": {"updateTableTask" if self.kind == "task" else "product": subject},
         }
 
+    def attributes(self) -> dict[str, Any]:
+        """An unset `follows` is left out. The release before, which runs in an upgrade, cannot read it."""
+        return {name: value for name, value in vars(self).items() if name != "follows" or value}
+
     def to_json(self) -> str:
-        return dumps(vars(self) | {"format": FORMAT})
+        return dumps(self.attributes() | {"format": FORMAT})
 
     @classmethod
     def from_json(cls, text: str) -> "Event":

@@ -1,17 +1,16 @@
 """An operator's events, for it to fetch at its own pace."""
 
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
-from wholesale.aws.bucket import Bucket
+from wholesale import parallel
 from wholesale.documents import dumps
 from wholesale.errors import Problem, Refusal
 from wholesale.journal.event import Event
-from wholesale.journal.reading import Position, windows
+from wholesale.journal.reading import Position, Scan, request_budget
 from wholesale.journal.store import Journal
-from wholesale.tasks.views import signed_url
+from wholesale.tasks.views import ReportLinks
 
 _PAGE_BYTES = 2 * 1024 * 1024  # A Lambda reply holds 6 MB, and escapes the body once more.
 
@@ -24,7 +23,7 @@ class Page(NamedTuple):
 @dataclass(frozen=True)
 class Feed:
     journal: Journal
-    files: Bucket
+    reports: ReportLinks
 
     def page(self, operator: str, since: int, start: Position | None, limit: int) -> Page:
         """Empty only when the reader has caught up."""
@@ -36,20 +35,23 @@ class Feed:
                 Problem.BAD_PARAMETER,
                 "The link leads to events that are no longer kept; start again with since.",
             )
+        if first and first.events_until < since:  # The link was made before `since` had come.
+            start = max(start, Position(self.journal.first_since(operator, since)))
+            first, segments = None, self.journal.segments(operator, start.number, page=50)
+        scan = Scan(self.journal, start, lambda segment: segment.events_until >= since, request_budget())
         events: list[Event] = []  # With any repeats: dropping the later one could leave an older event last.
         size = 0
-        for placed in chain.from_iterable(
-            windows(self.journal, chain([first] if first else [], segments), start)
-        ):
+        for placed in scan.events(chain([first] if first else [], segments)):
             if placed.event.time >= since:
                 events.append(placed.event)
                 size += len(dumps(placed.event.subject).encode())
-            start = placed.following
             if len(events) == limit or size > _PAGE_BYTES:
+                following = placed.following
                 break
+        else:
+            following = scan.reached
         # Shards are published side by side, so the journal's order is only nearly that of the clock.
-        ordered = sorted(events, key=lambda event: event.time)
-        return Page([event.envelope(partial(signed_url, self.files)) for event in ordered], start)
+        return Page(self._envelopes(sorted(events, key=lambda event: event.time)), following)
 
     def latest(
         self, operator: str, before: int | None, limit: int
@@ -62,5 +64,7 @@ class Feed:
             end = segment.number
             if len(events) >= limit:
                 break
-        envelopes = [event.envelope(partial(signed_url, self.files)) for event in events]
-        return envelopes, end if events and end > 1 else None
+        return self._envelopes(events), end if events and end > 1 else None
+
+    def _envelopes(self, events: list[Event]) -> list[dict[str, Any]]:
+        return parallel.each(lambda event: event.envelope(self.reports.link), events)

@@ -8,6 +8,7 @@ from wholesale.documents import ID_PATTERN, dumps
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.store import Products
 from wholesale.inventory.trail import Mark
+from wholesale.journal.entry import Entry
 from wholesale.journal.store import Journal
 
 CURSOR = rf"{ID_PATTERN}\.[0-9]{{1,12}}\.[0-9]{{1,12}}"
@@ -42,10 +43,7 @@ class History:
         marks = self._starts(product_id, operator)
         if start and operator not in (None, start.owner):
             raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
-        entry = next(
-            filter(None, (self.journal.entry(product_id, mark) for mark in ([start] if start else marks))),
-            None,
-        )
+        entry = self._entry(product_id, start or next(iter(marks), None), marks)
         page, size, until = list[dict[str, Any]](), 0, clock.now() + _SECONDS
         while entry:
             view = entry.view(for_provider=operator is None)
@@ -57,8 +55,15 @@ class History:
             previous = entry.own_previous if operator else entry.previous
             if previous and (size > _PAGE_BYTES or clock.now() > until):
                 return Page(page, previous)
-            entry = self.journal.entry(product_id, previous) if previous else None
+            # A product that was edited in the table by hand can name its own version as the one before.
+            goes_back = previous and previous.version < entry.mark.version
+            entry = self._entry(product_id, previous if goes_back else None, marks)
         return Page(page, None)
+
+    def _entry(self, product_id: str, wanted: Mark | None, marks: list[Mark]) -> Entry | None:
+        """The wanted change or, if that is not published yet, the newest earlier one that is."""
+        candidates = [wanted, *(mark for mark in marks if mark.version < wanted.version)] if wanted else []
+        return next(filter(None, (self.journal.entry(product_id, mark) for mark in candidates)), None)
 
     def _starts(self, product_id: str, operator: str | None) -> list[Mark]:
         record = self.products.get(product_id)

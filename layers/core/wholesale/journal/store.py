@@ -13,7 +13,7 @@ import gzip
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any
@@ -39,12 +39,19 @@ class Segment(Stored):
     name: str
     stored_at: int
     """Never before any of its events, or an earlier segment."""
+    newest_at: int | None = None
+    """The time of the newest event here or in an earlier segment. Segments of an earlier release lack it."""
     expires: int
     size: int
     events: int
     lanes: set[str]
     pushed: bool
     """Whether the operator had an endpoint. If not, its events are sent only in a replay."""
+
+    @property
+    def events_until(self) -> int:
+        """No event up to the end of this segment is later."""
+        return self.newest_at or self.stored_at
 
 
 def _key(operator: str, number: int) -> Item:
@@ -69,7 +76,7 @@ class Journal:
         return clock.now() - self._kept
 
     def append(self, operator: str, events: Sequence[Event], entries: Sequence[Entry], pushed: bool) -> None:
-        data = f"{dumps([vars(event) for event in events])}\n{dumps(entries)}".encode()
+        data = f"{dumps([event.attributes() for event in events])}\n{dumps(entries)}".encode()
         name, now = hashlib.sha256(data).hexdigest()[:32], clock.now()
         self._files.put(f"journal/{operator}/{name}.gz", gzip.compress(data, 3))
         prints: defaultdict[int, set[str]] = defaultdict(set)
@@ -86,24 +93,31 @@ class Journal:
         )
         parallel.each(self._table.put, index)
         if events:
-            stored_at = max(now, *(event.time for event in events))
-            counts = {"size": len(data), "events": len(events), "lanes": {event.lane for event in events}}
-            times = {"stored_at": stored_at, "expires": stored_at + self._kept}
-            self._number(
-                Segment.model_validate(
-                    {"operator": operator, "name": name, "pushed": pushed} | counts | times
-                )
+            newest_at = max(event.time for event in events)
+            stored_at = max(now, newest_at)
+            segment = Segment(
+                operator=operator,
+                name=name,
+                stored_at=stored_at,
+                newest_at=newest_at,
+                expires=stored_at + self._kept,
+                size=len(data),
+                events=len(events),
+                lanes={event.lane for event in events},
+                pushed=pushed,
             )
+            self._number(segment, {event.resource for event in events})
 
-    def _number(self, segment: Segment) -> None:
+    def _number(self, segment: Segment, resources: set[str]) -> None:
         operator = segment.operator
         for _ in clock.attempts(40, longest_gap=0.2):
             recent = list(islice(self._newest_first(operator, _RECENT), _RECENT))
-            if same := next((other for other in recent if other.name == segment.name), None):
+            if same := self._stored_already(segment, resources, recent):
                 segment = same
                 break
             segment.number = self._last_number(operator, recent[0] if recent else None) + 1
             segment.stored_at = max(other.stored_at for other in (segment, *recent))
+            segment.newest_at = max(other.events_until for other in (segment, *recent))
             with suppress(ConditionFailed):
                 self._table.put(
                     _key(operator, segment.number) | segment.attributes(), "attribute_not_exists(#pk)"
@@ -115,6 +129,19 @@ class Journal:
             when = "attribute_not_exists(#last) OR #last < :last"
             self._table.put(_head_key(operator) | {"last": segment.number}, when, last=segment.number)
 
+    def _stored_already(self, segment: Segment, resources: set[str], recent: list[Segment]) -> Segment | None:
+        """The same batch, unless one of its resources has had an event since.
+
+        Lambda may cut a batch differently each time that it brings it again. After [A, B] and [A], a second
+        [A, B] must be stored, or the older event would be the last.
+        """
+        names = [other.name for other in recent]
+        if segment.name not in names:
+            return None
+        *later, same = recent[: names.index(segment.name) + 1]
+        overtaken = any(event.resource in resources for other in later for event in self.events(other))
+        return None if overtaken else same
+
     def newest(self, operator: str) -> Segment | None:
         return next(self._newest_first(operator, 1), None)
 
@@ -123,20 +150,36 @@ class Journal:
 
     def segments(self, operator: str, first: int, page: int = 200) -> Iterator[Segment]:
         """From this number on, those that are still kept."""
-        items = self._table.query("#pk = :pk AND #sk >= :sk", page=page, **_key(operator, first))
-        return filter(self._is_kept, map(Segment.model_validate, items))
+        segments = self._from(operator, first, page)
+        if (segment := next(segments, None)) is None:
+            return
+        if self._is_kept(segment):
+            yield segment
+        else:  # After JournalDays is lowered, DynamoDB may hold a year of them.
+            segments = self._from(operator, max(first, self.first_stored_since(operator, 0)), page)
+        yield from filter(self._is_kept, segments)
 
     def first_since(self, operator: str, moment: int) -> int:
         """The number of the first segment that may hold an event of this time or later."""
+        return self._first(operator, lambda segment: segment.events_until >= moment)
+
+    def first_stored_since(self, operator: str, moment: int) -> int:
+        return self._first(operator, lambda segment: segment.stored_at >= moment)
+
+    def _first(self, operator: str, is_late_enough: Callable[[Segment], bool]) -> int:
         low, high = 1, self.head(operator) + 1
         while low < high:
             item = self._table.get(_key(operator, middle := (low + high) // 2))
             segment = Segment.model_validate(item) if item else None
-            if segment and self._is_kept(segment) and segment.stored_at >= moment:
+            if segment and self._is_kept(segment) and is_late_enough(segment):
                 high = middle
             else:
                 low = middle + 1
         return low
+
+    def _from(self, operator: str, first: int, page: int) -> Iterator[Segment]:
+        items = self._table.query("#pk = :pk AND #sk >= :sk", page=page, **_key(operator, first))
+        return map(Segment.model_validate, items)
 
     def events(self, segment: Segment) -> list[Event]:
         return [Event(**fields) for fields in self._read(segment.operator, segment.name, 0)]

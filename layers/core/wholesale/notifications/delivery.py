@@ -2,30 +2,30 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 from standardwebhooks import Webhook
 
 from wholesale import clock
-from wholesale.aws.bucket import Bucket
 from wholesale.documents import dumps
 from wholesale.journal.event import Event
 from wholesale.notifications import oauth, transport
 from wholesale.notifications.tls import Tls
 from wholesale.notifications.transport import Answer
 from wholesale.operators.store import Operator
-from wholesale.tasks.views import signed_url
+from wholesale.tasks.views import ReportLinks
 from wholesale.telemetry import logger
+
+NO_URL = "the operator has no notificationUrl"
 
 
 @dataclass(frozen=True)
 class Courier:
-    files: Bucket
+    reports: ReportLinks
     allow_private: bool
 
     def deliver(self, operator: Operator, event: Event) -> Answer:
-        answer = self.post(operator, event.envelope(partial(signed_url, self.files)))
+        answer = self.post(operator, event.envelope(self.reports.link))
         if answer.error:
             subject = {f"{event.kind}_id": event.resource_id}
             logger.warning(
@@ -36,7 +36,7 @@ class Courier:
     def post(self, operator: Operator, envelope: dict[str, Any]) -> Answer:
         url, settings = operator.notification_url, operator.endpoint
         if not url:
-            return Answer(None, "the operator has no notificationUrl")
+            return Answer(None, NO_URL)
         body = dumps(envelope)
         named = any(name.lower() == "user-agent" for name in settings.headers)
         headers = ({} if named else {"User-Agent": "wholesale-inventory"}) | settings.headers

@@ -1,13 +1,13 @@
 """One turn of one lane: delivering what the journal holds beyond its place, for a few seconds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
 
 from wholesale import clock, parallel
 from wholesale.aws.messaging import Queue
-from wholesale.journal.reading import Placed, Position, windows
-from wholesale.journal.store import Journal, Segment
+from wholesale.journal.reading import Placed, Position, Scan, request_budget
+from wholesale.journal.store import Journal
 from wholesale.notifications import schedule
 from wholesale.notifications.attempts import Round
 from wholesale.notifications.lanes import Lane, Lanes
@@ -28,7 +28,7 @@ class Drainer:
         operator = to.operator.id
         lane = self.lanes.get(operator, name)
         before = lane.model_copy()
-        if replay_since is not None:
+        if replay_since is not None and to.operator.notification_url:
             lane.rewind(
                 replay_since, self.journal.first_since(operator, replay_since), self.journal.head(operator)
             )
@@ -43,10 +43,7 @@ class Drainer:
     def _advance(self, to: Round, lane: Lane) -> None:
         now = clock.now()
         if not to.operator.notification_url:
-            if not lane.held:
-                _rest(lane, Position(self.journal.head(lane.operator) + 1))
-            else:
-                lane.state = "waiting"
+            self._wait_for_url(lane)
         elif not self.single_events.is_empty():
             lane.state, lane.due, to.needs_retries = "waiting", now, True
         elif not to.paused or (lane.state == "waiting" and now >= lane.due):
@@ -54,43 +51,35 @@ class Drainer:
         elif lane.state != "waiting":
             _hold(to, lane)
 
+    def _wait_for_url(self, lane: Lane) -> None:
+        """What was published while the operator had a URL is still owed, and waits for the next URL."""
+        scan = Scan(self.journal, lane.at, lane.reads, request_budget())
+        if any(scan.windows(self.journal.segments(lane.operator, lane.at.number))) or not scan.at_the_end:
+            lane.state, lane.held = "waiting", True
+        else:
+            _rest(lane, max(lane.at, scan.reached))
+
     def _deliver(self, to: Round, lane: Lane) -> None:
-        until, skipped = clock.precise() + TURN_SECONDS, _Skipping(lane)
+        until = clock.precise() + TURN_SECONDS
 
         def in_time() -> bool:
             return clock.precise() < until
 
-        segments = skipped.wanted(self.journal.segments(lane.operator, lane.at.number), in_time)
-        for window in windows(self.journal, segments, lane.at):
+        scan = Scan(self.journal, lane.at, lane.reads, in_time)
+        for window in scan.windows(self.journal.segments(lane.operator, lane.at.number)):
             owed = [placed for placed in window if is_owed(to.operator, lane, placed)]
             done = _send(to, lane, owed, in_time)
-            lane.at = owed[done].position if done < len(owed) else skipped.reached
+            lane.at = owed[done].position if done < len(owed) else scan.reached
             if done < len(owed) or (owed and to.paused):
                 break
         else:
-            lane.at = max(lane.at, skipped.reached)
-            if skipped.at_the_end:
+            lane.at = max(lane.at, scan.reached)
+            if scan.at_the_end:
                 return _rest(lane, lane.at)
         if to.paused:
             return _hold(to, lane)
         lane.state, lane.due, lane.probes = "busy", clock.now() + schedule.LOST_AFTER, 0
         return None
-
-
-class _Skipping:
-    """Passes over the segments that hold nothing for a lane, and knows how far it has looked."""
-
-    def __init__(self, lane: Lane) -> None:
-        self._lane, self.reached, self.at_the_end = lane, lane.at, False
-
-    def wanted(self, segments: Iterator[Segment], in_time: Callable[[], bool]) -> Iterator[Segment]:
-        for number, segment in enumerate(segments):
-            if number and not in_time():
-                return
-            self.reached = Position(segment.number + 1)
-            if self._lane.reads(segment):
-                yield segment
-        self.at_the_end = True
 
 
 def is_owed(operator: Operator, lane: Lane, placed: Placed) -> bool:

@@ -39,7 +39,7 @@ class Lane(Stored):
     due: int = 0
     """When to wake a waiting lane, or a busy one whose message may be lost."""
     held: bool = False
-    """The endpoint was down, and the lane has not caught up since."""
+    """The endpoint was down or had no URL, and the lane has not caught up since."""
     probes: int = 0
     replay: Replay | None = None
 

@@ -14,6 +14,7 @@ from wholesale.journal.event import Event
 from wholesale.notifications.attempts import Round
 from wholesale.notifications.draining import Drainer
 from wholesale.notifications.lanes import kind_of
+from wholesale.notifications.retrier import Retrier
 from wholesale.operators.store import Operator, Operators
 from wholesale.stored import Item
 from wholesale.telemetry import logger
@@ -22,6 +23,7 @@ from wholesale.telemetry import logger
 @dataclass(frozen=True)
 class Notifier:
     operators: Operators
+    retrier: Retrier
     new_round: Callable[[Operator], Round]
     kinds: Mapping[str, tuple[Queue, Drainer]]
     """For task and for product events: the lanes' queue, and what drains them."""
@@ -36,9 +38,16 @@ class Notifier:
             logger.append_keys(operator_id=message["operator"], lane=message["lane"])
             to = self.new_round(self.operators.get(message["operator"]))
             drainer.turn(to, message["lane"], message.get("since"))
-            to.close()
+            self._close(to)
 
         return queue.consume(event, context, work)
+
+    def _close(self, to: Round) -> None:
+        """If the endpoint was changed meanwhile, what the old one answered must not hold up the new one."""
+        to.close()
+        operator = to.operator
+        if to.needs_retries and self.operators.get(operator.id).endpoint.version != operator.endpoint.version:
+            self.retrier.request_retry(operator.id)
 
     def _single_events(self, records: list[Item]) -> Item:
         groups: defaultdict[str, list[Item]] = defaultdict(list)
@@ -50,7 +59,7 @@ class Notifier:
         def in_order(group: str) -> list[Item]:
             """Returns the records to bring again: after one failure, the rest of its group too."""
             to = rounds[group.partition("/")[0]]
-            for done, record in enumerate(groups[group] if to.operator.notification_url else ()):
+            for done, record in enumerate(groups[group]):
                 try:
                     to.send(Event.from_json(record["body"]), clock.now())
                 except Exception:
@@ -61,7 +70,7 @@ class Notifier:
         left = parallel.each(in_order, groups)
         for to in rounds.values():
             try:
-                to.close()
+                self._close(to)
             except AWS_FAILURES:  # Not worth delivering the batch again: the sweeper will bring the retries.
                 logger.exception("Bookkeeping failed", operator_id=to.operator.id)
         return failures(record for rest in left for record in rest)

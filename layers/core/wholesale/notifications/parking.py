@@ -5,7 +5,7 @@ pk                sk
 <operator>        event/<resource>/<version>    see `Parked`
 lease#<operator>  retry                         see aws/lease.py
 
-Only a resource's first event is ever tried, when the latest `due` among its events has come. Each
+Only a resource's first event is ever tried, when the latest `due` among its last few events has come. Each
 event brings a `due` of its own, so one parked just as the one ahead is delivered is not forgotten.
 """
 
@@ -24,6 +24,8 @@ from wholesale.stored import Item, Stored
 
 _EVENTS = "event/"
 _BY_DUE = "by-due"
+TAIL = 10
+"""How many of a resource's newest events are read to schedule it, however many wait."""
 
 
 class Endpoint(Stored):
@@ -35,6 +37,10 @@ class Endpoint(Stored):
     error: str = ""
     resend_after: str | None = None
     """While a requested retry of everything is under way, the position that it has reached."""
+    resend_requests: int = 0
+    """How many such retries have been requested, so that a running one notices the next."""
+    endpoint_version: int = 0
+    """The version of the operator's endpoint settings that all this is about."""
 
     @property
     def is_down(self) -> bool:
@@ -69,8 +75,17 @@ class Parked(Stored):
         return self.sk.removeprefix(_EVENTS)
 
     @property
-    def key(self) -> Item:
-        return {"pk": self.pk, "sk": self.sk}
+    def has_expired(self) -> bool:
+        """DynamoDB may keep an expired item for days."""
+        return self.expires <= clock.now()
+
+
+def _key(operator: str, position: str) -> Item:
+    return {"pk": operator, "sk": _EVENTS + position}
+
+
+def _position_of(event: Event) -> str:
+    return f"{event.resource}/{event.version:012}" + (f".{event.follows:012}" if event.follows else "")
 
 
 def resource_at(position: str) -> str:
@@ -99,7 +114,7 @@ class Parking:
         """Its three days and its thirty count from `since`."""
         parked = Parked(
             pk=event.operator,
-            sk=f"{_EVENTS}{event.resource}/{event.version:012}",
+            sk=_EVENTS + _position_of(event),
             message=event.to_json(),
             parked_at=since,
             expires=since + schedule.KEPT_FOR,
@@ -112,43 +127,48 @@ class Parking:
             with suppress(ConditionFailed):
                 return self._table.put(parked.attributes(), "attribute_not_exists(#pk)")
             with suppress(ConditionFailed):
-                self._table.update(parked.key, again, add={"repeats": 1}, when="attribute_exists(#pk)")
+                key = _key(parked.pk, parked.position)
+                self._table.update(key, again, add={"repeats": 1}, when="attribute_exists(#pk)")
                 return None
         raise Busy("an event keeps being parked and delivered")
 
-    def of_resource(self, operator: str, resource: str, **order: Any) -> Iterator[Parked]:
-        where = "#pk = :pk AND begins_with(#sk, :start)"
-        return _kept(self._table.query(where, pk=operator, start=f"{_EVENTS}{resource}/", **order))
+    def first_of(self, operator: str, resource: str) -> Parked | None:
+        return next(iter(self._of_resource(operator, resource, 1)), None)
 
     def last_of(self, operator: str, resource: str) -> Parked | None:
-        return next(self.of_resource(operator, resource, backwards=True, page=1), None)
+        return next(iter(self._of_resource(operator, resource, 1, backwards=True)), None)
+
+    def tail_of(self, operator: str, resource: str) -> list[Parked]:
+        """Newest first."""
+        return self._of_resource(operator, resource, TAIL, backwards=True)
+
+    def _of_resource(self, operator: str, resource: str, most: int, backwards: bool = False) -> list[Parked]:
+        where, start = "#pk = :pk AND begins_with(#sk, :start)", f"{_EVENTS}{resource}/"
+        items = self._table.query(where, backwards=backwards, page=most, pk=operator, start=start)
+        return [Parked.model_validate(item) for item in islice(items, most)]
 
     def after(self, operator: str, position: str, page: int) -> Iterator[Parked]:
-        return _kept(
-            self._table.query("#pk = :pk AND #sk > :sk", page=page, pk=operator, sk=_EVENTS + position)
-        )
+        items = self._table.query("#pk = :pk AND #sk > :sk", page=page, **_key(operator, position))
+        return map(Parked.model_validate, items)
 
-    def due_resources(self, operator: str, page: int) -> Iterator[str]:
-        """Longest due first; a resource may come more than once."""
+    def due_positions(self, operator: str, page: int) -> Iterator[str]:
+        """Longest due first."""
         where = "#pk = :pk AND #due <= :now"
         items = self._table.query(where, index=_BY_DUE, page=page, pk=operator, now=clock.now())
-        return (resource_at(item["sk"]) for item in items)
+        return (item["sk"].removeprefix(_EVENTS) for item in items)
 
-    def amend(self, parked: Parked, **changes: Any) -> None:
+    def amend(self, operator: str, position: str, **changes: Any) -> None:
         with suppress(ConditionFailed):
-            self._table.update(parked.key, changes, when="attribute_exists(#pk)")
+            self._table.update(_key(operator, position), changes, when="attribute_exists(#pk)")
 
     def remove(self, parked: Parked) -> None:
         """Unless it was parked again meanwhile: an older event may then be ahead of it."""
         with suppress(ConditionFailed):
             self._table.delete(
-                parked.key, "attribute_not_exists(#repeats) OR #repeats = :seen", seen=parked.repeats
+                _key(parked.pk, parked.position),
+                "attribute_not_exists(#repeats) OR #repeats = :seen",
+                seen=parked.repeats,
             )
 
     def hold(self, operator: str, deadline: int) -> AbstractContextManager[lease.Lease]:
         return lease.hold(self._table, {"pk": f"lease#{operator}", "sk": "retry"}, deadline)
-
-
-def _kept(items: Iterator[Item]) -> Iterator[Parked]:
-    """DynamoDB may keep an expired item for days."""
-    return (Parked.model_validate(item) for item in items if item["expires"] > clock.now())

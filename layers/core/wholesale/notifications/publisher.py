@@ -1,18 +1,23 @@
 """The stream is the outbox: the journal and the search index are written here, from committed writes."""
 
+import json
 from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
-from wholesale import parallel
-from wholesale.journal import changes
-from wholesale.journal.entry import Entry, entries_of
+from wholesale import clock, parallel
+from wholesale.aws.bucket import Bucket
+from wholesale.aws.clients import AWS_FAILURES, Busy
+from wholesale.aws.stack import SET_ASIDE
+from wholesale.journal.entry import Entry
 from wholesale.journal.event import Event
 from wholesale.journal.store import Journal
 from wholesale.notifications.lanes import Lanes
+from wholesale.notifications.publications import Publication, Publications
 from wholesale.operators.store import Operators
 from wholesale.search.index import Index
 from wholesale.stored import Item
-from wholesale.telemetry import logger
+from wholesale.telemetry import count, logger, without_message
 
 
 @dataclass(frozen=True)
@@ -21,22 +26,77 @@ class Publisher:
     journal: Journal
     lanes: Lanes
     index: Index
+    publications: Publications
+    failures: Bucket
 
-    def publish(self, records: list[Item]) -> None:
-        """Raises unless everything is published; Lambda then brings the same records again."""
-        writes = list(filter(None, map(changes.products_of, records)))
-        found = [event for record in records for event in changes.task_events(record)]
-        found += [event for write in writes for event in changes.product_events(*write)]
+    def on_records(self, event: Item) -> Item:
+        """Raises if AWS fails, and Lambda then brings the same records again.
+
+        A record that fails for what it holds would fail each time, and stop its shard. It is set aside.
+        """
+        records = dict(enumerate(event["Records"]))
+        if event.get("redriven"):
+            return {"setAside": self._publish_late(records)}
+        made = self._made(records, self.publications.of)
+        self._publish(made.values())
+        return {"setAside": len(records) - len(made)}
+
+    def _publish_late(self, records: Mapping[int, Item]) -> int:
+        """Returns how many were set aside.
+
+        The stream may publish a newer change between our read of a resource and our write. So the resources
+        are read again until none has changed; any change after that follows ours in the journal.
+        """
+        published: dict[int, Publication] = {}
+        set_aside = 0
+        for _ in clock.attempts(10):
+            made = self._made(records, self.publications.of_late)
+            set_aside += len(records) - len(made)
+            if not (changed := {n: new for n, new in made.items() if new != published.get(n)}):
+                return set_aside
+            outdated = [Publication([], [], published[n].pointers) for n in changed if n in published]
+            self._publish([*outdated, *changed.values()])
+            records, published = {n: records[n] for n in changed}, changed
+        raise Busy("a redriven product keeps changing")
+
+    def _made(
+        self, records: Mapping[int, Item], make: Callable[[Item], Publication]
+    ) -> dict[int, Publication]:
+        made = {}
+        for number, record in records.items():
+            try:
+                made[number] = make(record)
+            except AWS_FAILURES:
+                raise
+            except Exception as error:
+                self._set_aside(record, error)
+        return made
+
+    def _set_aside(self, record: Item, error: Exception) -> None:
+        """It is stored in the form in which Lambda stores a batch that it has given up on."""
+        change = record["dynamodb"]
+        name = "/".join(part["S"] for _, part in sorted(change["Keys"].items()))
+        key = f"{SET_ASIDE}{name}/{change['SequenceNumber']:0>40}.json"
+        self.failures.put(key, json.dumps({"payload": json.dumps({"Records": [record]})}).encode())
+        logger.error("A stream record is set aside", extra={"record": name} | without_message(error))
+        count("SetAsideRecords")
+
+    def _publish(self, publications: Iterable[Publication]) -> None:
         events: defaultdict[str, list[Event]] = defaultdict(list)
         entries: defaultdict[str, list[Entry]] = defaultdict(list)
-        for event in found:
-            events[event.operator].append(event)
-        for entry in (entry for write in writes for entry in entries_of(*write)):
-            entries[entry.mark.owner].append(entry)
+        pointers = []
+        for publication in publications:
+            for event in publication.events:
+                events[event.operator].append(event)
+            for entry in publication.entries:
+                entries[entry.mark.owner].append(entry)
+            pointers += publication.pointers
         operators = sorted({*events, *entries})
-        self.index.follow(writes)  # First, as it is the likeliest to be throttled, and then repeats no event.
+        self.index.follow(
+            pointers
+        )  # First, as it is the likeliest to be throttled, and then repeats no event.
         parallel.each(lambda operator: self._append(operator, events[operator], entries[operator]), operators)
-        logger.info("Published", records=len(records), events=len(found), operator_ids=operators)
+        logger.info("Published", events=sum(map(len, events.values())), operator_ids=operators)
 
     def _append(self, operator_id: str, events: list[Event], entries: list[Entry]) -> None:
         operator = self.operators.find(operator_id) if events else None

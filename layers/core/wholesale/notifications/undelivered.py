@@ -1,22 +1,24 @@
 """What has not reached an operator: the parked events, and then those that lanes have stood still before."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from wholesale import clock
 from wholesale.documents import ID_PATTERN
 from wholesale.journal.event import Event
-from wholesale.journal.reading import Position, windows
+from wholesale.journal.reading import REQUEST_SECONDS, Position, Scan, request_budget
 from wholesale.journal.store import Journal
 from wholesale.notifications import schedule
+from wholesale.notifications.delivery import NO_URL
 from wholesale.notifications.draining import is_owed, owed_since
-from wholesale.notifications.lanes import Lanes
+from wholesale.notifications.lanes import Lane, Lanes
 from wholesale.notifications.parking import Parking
 from wholesale.operators.store import Operators
 
-CURSOR = rf"(task|product)/{ID_PATTERN}/[0-9]{{12}}|journal/[0-9]{{1,12}}/[0-9]{{1,6}}"
+CURSOR = rf"(task|product)/{ID_PATTERN}/[0-9]{{12}}(\.[0-9]{{12}})?|journal/[0-9]{{1,12}}/[0-9]{{1,6}}"
+MOST_PARKED = 5000
+"""Parked events that one page looks at. Expired ones stay in the table for days, and are not listed."""
 
 
 class Waiting(NamedTuple):
@@ -38,6 +40,12 @@ class Waiting(NamedTuple):
         }
 
 
+class WaitingPage(NamedTuple):
+    events: list[Waiting]
+    following: str | None
+    """The cursor of the next page. A page that has spent its budget is short, or empty, and has one."""
+
+
 @dataclass(frozen=True)
 class Undelivered:
     operators: Operators
@@ -45,39 +53,62 @@ class Undelivered:
     lanes: Lanes
     journal: Journal
 
-    def after(self, operator: str, cursor: str | None, page: int) -> Iterator[Waiting]:
+    def page(self, operator: str, cursor: str | None, limit: int) -> WaitingPage:
         """In order for each resource."""
-        kind, *place = (cursor or "").split("/")
-        start = Position(*map(int, place)) if kind == "journal" else None
-        seen = set()
-        for parked in () if start else self.parking.after(operator, cursor or "", page):
-            seen.add((event := parked.event).id)
-            yield Waiting(parked.position, event, parked.attempts, parked.error, parked.expires)
-        for waiting in self._held(operator, start or Position()):
-            if waiting.event.id not in seen:
-                seen.add(waiting.event.id)
-                yield waiting
+        page: dict[str, Waiting] = {}
+        for found in self._after(operator, cursor or "", limit + 1):
+            if isinstance(found, str):
+                return WaitingPage(list(page.values()), found)
+            if found.event.id not in page and len(page) == limit:
+                return WaitingPage(list(page.values()), cursor)
+            # The list does not show what an event holds, and a thousand products would fill the memory.
+            page.setdefault(found.event.id, found._replace(event=replace(found.event, subject={})))
+            cursor = found.cursor
+        return WaitingPage(list(page.values()), None)
 
     def trouble(self, operator: str) -> str | None:
         """The last error of an endpoint that events wait for. A quiet operator's may never count as down."""
         endpoint, has_parked = self.parking.overview(operator)
         return endpoint.error if has_parked else None
 
-    def _held(self, operator: str, start: Position) -> Iterator[Waiting]:
-        lanes = {lane.name: lane for lane in self.lanes.behind(operator) if lane.held}
-        if not lanes:
+    def _after(self, operator: str, cursor: str, page: int) -> Iterator[Waiting | str]:
+        """The events, and then a cursor if the budget ends before they do."""
+        kind, *place = cursor.split("/")
+        if kind == "journal":
+            yield from self._held(operator, Position(*map(int, place)))
             return
+        until = clock.now() + REQUEST_SECONDS
+        for seen, parked in enumerate(self.parking.after(operator, cursor, page), 1):
+            if not parked.has_expired:
+                yield Waiting(parked.position, parked.event, parked.attempts, parked.error, parked.expires)
+            if seen == MOST_PARKED or clock.now() >= until:
+                yield parked.position
+                return
+        yield from self._held(operator, Position())
+
+    def _held(self, operator: str, start: Position) -> Iterator[Waiting | str]:
         recipient = self.operators.get(operator)
-        start, error = (
-            max(start, min(lane.at for lane in lanes.values())),
-            self.parking.overview(operator)[0].untried,
+        # Without a URL, a lane that had a backlog gets no further, whether or not it has noticed yet.
+        behind = (lane for lane in self.lanes.behind(operator) if lane.held or not recipient.notification_url)
+        if not (lanes := {lane.name: lane for lane in behind}):
+            return
+        error = self.parking.overview(operator)[0].untried if recipient.notification_url else NO_URL
+        start = max(start, self._first_owed(operator, list(lanes.values())))
+        scan = Scan(
+            self.journal, start, lambda s: any(lane.reads(s) for lane in lanes.values()), request_budget()
         )
-        segments = (
-            s
-            for s in self.journal.segments(operator, start.number)
-            if any(lane.reads(s) for lane in lanes.values())
-        )
-        for placed in chain.from_iterable(windows(self.journal, segments, start)):
+        for placed in scan.events(self.journal.segments(operator, start.number, page=20)):
             if (lane := lanes.get(placed.event.lane)) and is_owed(recipient, lane, placed):
-                cursor = "journal/{}/{}".format(*placed.following)
-                yield Waiting(cursor, placed.event, 0, error, owed_since(lane, placed) + schedule.KEPT_FOR)
+                kept_until = owed_since(lane, placed) + schedule.KEPT_FOR
+                yield Waiting(_cursor_at(placed.following), placed.event, 0, error, kept_until)
+        if not scan.at_the_end:
+            yield _cursor_at(scan.reached)
+
+    def _first_owed(self, operator: str, lanes: list[Lane]) -> Position:
+        """Only a replay owes events that are older than undelivered ones are kept."""
+        kept = Position(self.journal.first_stored_since(operator, clock.now() - schedule.KEPT_FOR))
+        return min(lane.at if lane.replay else max(lane.at, kept) for lane in lanes)
+
+
+def _cursor_at(position: Position) -> str:
+    return f"journal/{position.number}/{position.offset}"

@@ -27,6 +27,8 @@ class EndpointSettings(Stored):
     oauth: OAuth | None = None
     client_certificate: str | None = Field(None, repr=False)
     ca_certificate: str | None = None
+    version: int = 0
+    """Goes up whenever the URL or a setting changes what is sent, or where."""
 
     def moved_to(self, url: str | None, token_url: str | None = None) -> "EndpointSettings":
         """Whoever can change a URL must not be able to have the secrets sent there."""

@@ -41,6 +41,10 @@ class Operator(Stored):
         endpoint = endpoint.model_copy(update={"own_url": own or None})
         return self.model_copy(update={"notification_url": url, "endpoint": endpoint})
 
+    @property
+    def delivery_settings(self) -> tuple[str | None, Item]:
+        return self.notification_url, self.endpoint.model_dump(exclude={"origin", "own_url", "version"})
+
     def signing_secrets(self) -> list[str]:
         still_signs = self.old_secret and clock.now() < self.old_secret_until
         return [self.secret, str(self.old_secret)] if still_signs else [self.secret]
@@ -90,6 +94,8 @@ class Operators:
             old = self.get(operator_id)
             if (new := change(old)) == old:
                 return old
+            if new.delivery_settings != old.delivery_settings:
+                new.endpoint = new.endpoint.model_copy(update={"version": old.endpoint.version + 1})
             when = "(attribute_not_exists(#revision) OR #revision = :revision) AND #secret = :secret"
             item = _key(operator_id) | new.attributes() | {"revision": old.revision + 1}
             with suppress(ConditionFailed):

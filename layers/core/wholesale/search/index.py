@@ -8,10 +8,17 @@ rebuild                          progress            see search/rebuilding.py
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from wholesale.aws.table import Table
 from wholesale.inventory.record import Record
 from wholesale.search.terms import SHARDS, Pointer, Searchable, partition
+
+
+class PointerChange(NamedTuple):
+    product_id: str
+    before: set[Pointer]
+    after: set[Pointer]
 
 
 @dataclass(frozen=True)
@@ -19,11 +26,14 @@ class Index:
     table: Table
     searchable: Searchable
 
-    def follow(self, writes: Iterable[tuple[Record | None, Record]]) -> None:
-        """Takes a stream batch, each product before and after."""
+    def change_of(self, old: Record | None, new: Record) -> PointerChange:
+        return PointerChange(new.id, self.searchable.pointers(old), self.searchable.pointers(new))
+
+    def follow(self, changes: Iterable[PointerChange]) -> None:
+        """Takes the changes of a stream batch, in order."""
         versions: defaultdict[str, list[set[Pointer]]] = defaultdict(list)
-        for old, new in writes:
-            versions[new.id] += [self.searchable.pointers(old), self.searchable.pointers(new)]
+        for product_id, before, after in changes:
+            versions[product_id] += [before, after]
         # An earlier try at a part of this batch may have left the pointers of any version in between.
         self.write(
             put=(pointer for sets in versions.values() for pointer in sets[-1] - set.intersection(*sets)),

@@ -36,8 +36,9 @@ class Listing:
         self, operator: str | None, wanted: TaskFilter, before: int | None, limit: int
     ) -> Iterator[Task]:
         """The tasks to put to `wanted.keeps`; the caller bounds how many it looks at. None is everyone."""
-        page = limit + 1 if wanted._replace(since=None) == TaskFilter() else 1000 if operator else 200
         operators = [operator] if operator else [found.id for found in self.operators.all()]
+        # The operators share the first read. Only those whose tasks are taken get asked for more.
+        page = limit // max(len(operators), 1) + 1
         lists = parallel.started(self.tasks.newest_first(one, before, page) for one in operators)
         # A task is timed just before it draws its id, so the two orders differ by moments.
         oldest = (wanted.since or 0) - clock.MINUTE

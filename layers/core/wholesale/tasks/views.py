@@ -1,6 +1,7 @@
 """A task as its operator sees it, in the dialect it was submitted in."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import Any
 
 from wholesale import clock
@@ -22,22 +23,39 @@ ON_REQUEST = ("progress", "dryRun", "undoOf", "fileName", "createdAt", "keyId", 
 ALWAYS = ("@type", "@baseType")
 
 LINK_LIFETIME = clock.HOUR
+_ALWAYS_KEPT = 2 * clock.DAY
+"""The least that the template allows for RetentionDays."""
 
 
 def signed_url(bucket: Bucket, key: str) -> str:
     return bucket.presign("get_object", key, LINK_LIFETIME)
 
 
+@dataclass(frozen=True)
+class ReportLinks:
+    """Links for events, which are kept for longer than the reports that they name."""
+
+    files: Bucket
+    retention_days: int
+
+    def link(self, key: str, written_at: int) -> str | None:
+        """None once the report is gone. RetentionDays may have changed, so S3 is asked about an old one."""
+        age = clock.now() - written_at
+        kept = age < self.retention_days * clock.DAY and (age < _ALWAYS_KEPT or self.files.exists(key))
+        return signed_url(self.files, key) if kept else None
+
+
+def report_gone(task: Task) -> Refusal:
+    return Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) is no longer kept.")
+
+
 def require_report(task: Task) -> None:
-    if not task.has_report:
-        why = (
-            "is no longer kept"
-            if task.report_until
-            else "does not exist"
-            if task.ended
-            else "is not ready yet"
-        )
-        raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
+    if task.has_report:
+        return
+    if task.report_until:
+        raise report_gone(task)
+    why = "does not exist" if task.ended else "is not ready yet"
+    raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
 
 
 def represent(

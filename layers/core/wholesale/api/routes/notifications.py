@@ -26,8 +26,8 @@ def list_events(call: Call) -> Response:
 def list_undelivered(call: Call) -> Response:
     """List your undelivered events, in order for each task and product."""
     paging = Paging(call.request, undelivered.CURSOR)
-    found = call.use.undelivered.after(call.operator, paging.cursor, paging.limit + 1)
-    return paging.reply(found, lambda waiting: waiting.cursor, undelivered.Waiting.view)
+    page = call.use.undelivered.page(call.operator, paging.cursor, paging.limit)
+    return as_json(200, [waiting.view() for waiting in page.events], paging.link(page.following))
 
 
 def retry(call: Call) -> Response:

@@ -4,7 +4,6 @@ from wholesale.errors import Problem, Refusal
 from wholesale.notifications import undelivered
 from wholesale.portal.routing import PAGE_ROWS, Route, Visit
 from wholesale.web.http import Response
-from wholesale.web.paging import take
 
 
 def list_events(visit: Visit, refusal: Refusal | None = None) -> Response:
@@ -17,8 +16,8 @@ def list_events(visit: Visit, refusal: Refusal | None = None) -> Response:
 
 def list_undelivered(visit: Visit) -> Response:
     after = visit.parameter("after", undelivered.CURSOR)
-    waiting, last = take(visit.use.undelivered.after(visit.operator, after, PAGE_ROWS + 1), PAGE_ROWS)
-    return visit.page("undelivered", waiting=waiting, after=after, last=last, **_endpoint(visit))
+    waiting, following = visit.use.undelivered.page(visit.operator, after, PAGE_ROWS)
+    return visit.page("undelivered", waiting=waiting, after=after, following=following, **_endpoint(visit))
 
 
 def _endpoint(visit: Visit) -> dict[str, object]:

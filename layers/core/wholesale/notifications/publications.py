@@ -1,0 +1,52 @@
+"""What one stream record adds to the journal and the search index. Nothing is written here."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from wholesale.documents import dumps
+from wholesale.inventory.store import Products
+from wholesale.journal import changes
+from wholesale.journal.entry import Entry, entries_of
+from wholesale.journal.event import Event
+from wholesale.search.index import Index, PointerChange
+from wholesale.stored import Item
+from wholesale.tasks.store import Tasks
+
+
+class Publication(NamedTuple):
+    events: list[Event]
+    entries: list[Entry]
+    pointers: list[PointerChange]
+
+
+@dataclass(frozen=True)
+class Publications:
+    products: Products
+    tasks: Tasks
+    index: Index
+
+    def of(self, record: Item) -> Publication:
+        """Raises if the record holds something that cannot be published."""
+        if write := changes.products_of(record):
+            events, entries = list(changes.product_events(*write)), list(entries_of(*write))
+            return _checked(Publication(events, entries, [self.index.change_of(*write)]))
+        task = changes.task_of(record)
+        return _checked(Publication(list(changes.task_events(task)) if task else [], [], []))
+
+    def of_late(self, record: Item) -> Publication:
+        """For a record that later ones may have overtaken: it is followed by how its resource stands now."""
+        events, entries, pointers = self.of(record)
+        newest: list[tuple[Event, Event]] = []
+        if (write := changes.products_of(record)) and (product := self.products.find(write[1].id)):
+            newest = [(late, changes.present_state(late, product)) for late in events]
+            pointers = [*pointers, self.index.change_of(write[1], product)]
+        elif (then := changes.task_of(record)) and (task := self.tasks.find(then.operator, then.id)):
+            newest = list(zip(events, changes.task_events(task), strict=True))
+        repeats = [replace(now, follows=late.version) for late, now in newest if now.version > late.version]
+        return _checked(Publication(events + repeats, entries, pointers))
+
+
+def _checked(publication: Publication) -> Publication:
+    """The journal writes a whole batch at once, and would fail for all of it."""
+    dumps([[event.subject for event in publication.events], publication.entries]).encode()
+    return publication

@@ -1,0 +1,111 @@
+"""One run of later attempts at an operator's parked events. The retrier's lease makes it the only one."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from wholesale import clock, parallel
+from wholesale.notifications import schedule
+from wholesale.notifications.delivery import Courier
+from wholesale.notifications.parking import HEALTHY, TAIL, Parked, Parking, resource_at
+from wholesale.notifications.transport import Answer
+from wholesale.operators.store import Operators
+
+FROM_THE_TOP = "!"
+_AT_ONCE = 16
+
+
+@dataclass(frozen=True)
+class Resender:
+    operators: Operators
+    parking: Parking
+    courier: Courier
+    operator: str
+    until: int
+    """No attempt starts after this time."""
+
+    def send_everything(self) -> None:
+        """Carry out a request to send every event now, if there is one."""
+        health, answering = self.parking.overview(self.operator)[0], True
+        while health.resend_after and clock.now() < self.until:
+            page = islice(self.parking.after(self.operator, health.resend_after, _AT_ONCE), _AT_ONCE)
+            resources = list(dict.fromkeys(resource_at(parked.position) for parked in page))
+            if answering:
+                answers = self._noted(parallel.each(self._send, resources))
+                answering = len(answers) < _AT_ONCE or any(answer.status for answer in answers)
+            else:  # Rather than wait for each of the rest to time out, leave them to the schedule.
+                parallel.each(lambda resource: self._schedule(self._tail(resource), clock.now()), resources)
+            if clock.now() >= self.until:
+                return  # The page may be unfinished; the next run starts with it.
+            noted = self.parking.note_endpoint(
+                self.operator,
+                {"resend_after": f"{resources[-1]}/~" if resources else None},
+                when="attribute_not_exists(#resend_requests) OR #resend_requests = :seen",
+                seen=health.resend_requests,
+            )
+            # If the condition failed, there is a new request, which starts from the top.
+            health, answering = noted or self.parking.overview(self.operator)[0], answering or not noted
+
+    def send_due(self) -> None:
+        for positions in parallel.batched(self.parking.due_positions(self.operator, page=200), _AT_ONCE):
+            by_resource: defaultdict[str, list[str]] = defaultdict(list)
+            for position in positions:
+                by_resource[resource_at(position)].append(position)
+            answers = self._noted(parallel.each(lambda due: self._send_if_due(*due), by_resource.items()))
+            # While the endpoint is down, one handful a run is enough to learn when it is back.
+            down = len(answers) > _AT_ONCE // 2 and all(answer.endpoint_is_down for answer in answers)
+            if down or clock.now() >= self.until:
+                return
+
+    def _noted(self, tried: list[Answer | None]) -> list[Answer]:
+        answers = [answer for answer in tried if answer]
+        if any(not answer.error for answer in answers):
+            self.parking.note_endpoint(self.operator, HEALTHY)
+        return answers
+
+    def _send_if_due(self, resource: str, listed: list[str]) -> Answer | None:
+        """`listed` are those of its events that the index lists as due. The index may lag."""
+        tail = self._tail(resource)
+        due = max((parked.due for parked in tail if parked.due), default=None)
+        is_due = due <= clock.now() if due else len(tail) == TAIL
+        if is_due:
+            return self._send(resource, listed)
+        self._schedule(tail, due, listed)
+        return None
+
+    def _send(self, resource: str, listed: Iterable[str] = ()) -> Answer | None:
+        """Deliver a resource's events from the first on, up to one that fails. Returns the last answer."""
+        answer = None
+        # Both are read for each attempt: a replay may park an older event, and the endpoint may be changed.
+        while clock.now() < self.until and (first := self.parking.first_of(self.operator, resource)):
+            operator = self.operators.get(self.operator)
+            if not first.has_expired and operator.wants(first.event.type):
+                answer = self.courier.deliver(operator, first.event)
+                if answer.error:
+                    self._note_failure(first, answer, listed)
+                    break
+            self.parking.remove(first)
+        return answer
+
+    def _note_failure(self, first: Parked, answer: Answer, listed: Iterable[str]) -> None:
+        attempts, now = first.attempts + 1, clock.now()
+        self.parking.amend(self.operator, first.position, attempts=attempts, error=answer.error)
+        tail = self._tail(resource_at(first.position))
+        young = now < max(parked.parked_at for parked in (first, *tail)) + schedule.RETRIED_FOR
+        self._schedule(tail, now + schedule.gap(attempts, answer.retry_after) if young else None, listed)
+
+    def _schedule(self, tail: list[Parked], due: int | None, listed: Iterable[str] = ()) -> None:
+        """Keep `due` on the resource's last event, which is the last to leave, and on no other."""
+        if not tail:
+            return
+        last = tail[0]
+        if last.due != due:
+            self.parking.amend(self.operator, last.position, due=due)
+        for position in sorted(
+            {*listed, *(parked.position for parked in tail if parked.due)} - {last.position}
+        ):
+            self.parking.amend(self.operator, position, due=None)
+
+    def _tail(self, resource: str) -> list[Parked]:
+        return self.parking.tail_of(self.operator, resource)
