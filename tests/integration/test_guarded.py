@@ -82,7 +82,7 @@ def test_nothing_of_a_new_owners_product_is_compared_or_shown(world):
     world.put(samples.product("1", OTHER, "CPE", {"serialNumber": "THEIRS"}))
     world.run()
     assert outcomes(world, plain) + outcomes(world, guess) == [
-        ("unchanged", "", ""),
+        ("superseded", "", ""),
         ("failed", "", rules.NOT_OWNED),
     ]
 

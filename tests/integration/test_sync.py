@@ -278,3 +278,22 @@ def test_a_table_that_trims_the_last_word_still_repeats_it(world):
     world.merge("1", {"serialNumber": "A  "})
     world.complete(equipment("1;serialNumber;B"))
     assert sync_row(world, productId="1", **{"char.serialNumber": "A"})["kept"] == ["serialNumber"]
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "place"),
+    [
+        ({"placeName": "Stara 1"}, {"placeName": "Nowa 2"}, ("Nowa 2", "Nowa 2")),
+        ({"placeName": "Zalesie"}, {"placeName": "Nowa 2"}, ("Nowa 2", "Nowa 2")),
+        ({"placeName": "Stara 1"}, {"placeId": "93#1"}, ("93#1", "Stara 1")),
+        ({"placeId": "93#1"}, {"placeId": "93#2"}, ("93#2", "93#2")),
+        ({"placeId": "93#1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
+        ({"placeId": "93#1", "placeName": "Stara 1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
+        ({"placeName": "Stara 1"}, {"placeId": "Stara 1", "placeName": "Nowa 2"}, ("Stara 1", "Nowa 2")),
+    ],
+)
+def test_a_part_of_the_place_that_was_only_copied_follows_the_other(world, first, then, place):
+    for columns in (first, then, then):
+        world.provider("POST", "/productImport?mode=sync", {"columns": {"productId": "1"} | columns})
+    stored = world.provider("GET", "/product/1").json["place"]
+    assert (stored["id"], stored["name"]) == place

@@ -54,7 +54,7 @@ from wholesale.tasks.processor import Kind, Processor
 from wholesale.tasks.report import Reports
 from wholesale.tasks.requests import Requests
 from wholesale.tasks.store import Tasks
-from wholesale.tasks.views import ReportLinks
+from wholesale.tasks.views import Retention
 from wholesale.use_cases import UseCases
 
 
@@ -77,12 +77,12 @@ class Services:
             settings.editable_characteristics,
         )
         self.files = Bucket(settings.files_bucket)
-        self.report_links = ReportLinks(self.files, settings.retention_days)
+        self.retention = Retention(self.files, settings.retention_days)
         self.operators = Operators(Table(settings.operators_table))
         self.keys = Keys(Table(settings.operators_table))
         self.products = Products(Table(settings.products_table), Table(settings.links_table))
         self.priority = PrioritySets(Table(settings.links_table), self.files)
-        self.tasks = Tasks(Table(settings.tasks_table))
+        self.tasks = Tasks(Table(settings.tasks_table), settings.retention_days)
         self.parking = Parking(Table(settings.parked_table))
         self.journal = Journal(Table(settings.journal_table), self.files, settings.journal_days)
         self.lanes = Lanes(Table(settings.parked_table), Topic(settings.events_topic))
@@ -107,13 +107,11 @@ class Services:
     def _wire_exports(self, settings: Settings) -> None:
         queue, self.exports = Queue(settings.export_queue), Exports(Table(settings.tasks_table))
         self.forms = Forms(self.files, queue)
-        self.exporter = Exporter(
-            self.exports, self.products, self.policy, self.files, queue, settings.retention_days
-        )
+        self.exporter = Exporter(self.exports, self.products, self.policy, self.files, queue, self.retention)
         self.jobs = Jobs(queue, self.tasks, self.exports, self.exporter, self.forms)
 
     def _wire_notifications(self, settings: Settings) -> None:
-        courier = Courier(self.report_links, settings.allow_private_endpoints)
+        courier = Courier(self.retention, settings.allow_private_endpoints)
         retries = Queue(settings.retry_queue)
         queues = {
             "task": (settings.task_lane_queue, settings.task_events_queue),
@@ -141,12 +139,12 @@ class Services:
             allowances=self.allowances,
             endpoints=Endpoints(self.operators, self.retrier.courier, self.retrier),
             exporter=self.exporter,
-            feed=Feed(self.journal, self.report_links),
+            feed=Feed(self.journal, self.retention),
             finder=Finder(self.products, self.operators, self.index),
             forms=self.forms,
             history=History(self.products, self.journal),
             keyring=Keyring(self.keys, self.operators, requests),
-            listing=Listing(self.tasks, self.operators),
+            listing=Listing(self.tasks, self.operators, self.retention),
             lookup=Lookup(self.products, self.policy),
             previews=Previews(self.files),
             requests=requests,
@@ -154,7 +152,6 @@ class Services:
             sessions=Sessions(Table(settings.operators_table), access),
             undelivered=Undelivered(self.operators, self.parking, self.lanes, self.journal),
             writer=partial(Writer, self.products, self.tasks, self.operators, self.policy),
-            exports=self.exports,
             files=self.files,
             lanes=self.lanes,
             operators=self.operators,

@@ -11,7 +11,6 @@ from wholesale.accounts.sessions import Sessions
 from wholesale.aws.bucket import Bucket
 from wholesale.exports.forms import Forms
 from wholesale.exports.inventory import Exporter
-from wholesale.exports.store import Exports
 from wholesale.inventory.lookup import Lookup
 from wholesale.inventory.store import Products
 from wholesale.journal.feed import Feed
@@ -53,7 +52,6 @@ class UseCases:
     """Takes a `Writer`'s options."""
 
     # Where a use case would only pass a read on, an edge asks the store.
-    exports: Exports
     files: Bucket
     lanes: Lanes
     operators: Operators

@@ -32,6 +32,9 @@ class Bucket:
             return False
         return True
 
+    def metadata(self, key: str) -> dict[str, str]:
+        return dict(self._ask("head_object", key)["Metadata"])
+
     def read(self, key: str) -> bytes:
         """For small objects."""
         return bytes(self._ask("get_object", key)["Body"].read())

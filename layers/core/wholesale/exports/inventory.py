@@ -18,14 +18,14 @@ from wholesale.aws.messaging import Queue
 from wholesale.documents import ID_PATTERN, Document
 from wholesale.exports import sheet
 from wholesale.exports.rendering import Marked, store_table
-from wholesale.exports.store import Export, Exports
+from wholesale.exports.store import Export, Exports, no_export
 from wholesale.inventory.lookup import files_may_name
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.store import Products
 from wholesale.tables.spool import from_blocks, to_blocks
 from wholesale.tables.workbook_writer import MAX_SHEET_ROWS
 from wholesale.tasks.names import Format
-from wholesale.tasks.views import signed_url
+from wholesale.tasks.views import Retention, signed_url
 
 PRODUCTS_AT_ONCE = 1600
 READING_TIME = 8 * clock.MINUTE
@@ -46,7 +46,7 @@ class Exporter:
     policy: Policy
     files: Bucket
     queue: Queue
-    retention_days: int
+    retention: Retention
 
     def request(self, operator: str, given: ExportCreate) -> Export:
         now = clock.now()
@@ -56,11 +56,23 @@ class Exporter:
             file_format=given.format,
             specification=given.specification,
             created_at=now,
-            expires=now + self.retention_days * clock.DAY,
+            expires=now + self.retention.days * clock.DAY,
         )
         self.exports.save(export)
         self.queue.send({"operator": operator, "export": export.id})
         return export
+
+    def get(self, operator: str, export_id: str) -> Export:
+        export = self.exports.get(operator, export_id)
+        if not self._is_kept(export):
+            raise no_export(export_id)
+        return export
+
+    def latest(self, operator: str, count: int) -> list[Export]:
+        return list(filter(self._is_kept, self.exports.latest(operator, count)))
+
+    def _is_kept(self, export: Export) -> bool:
+        return export.state != "done" or self.retention.keeps(export.key, export.created_at)
 
     def view(self, export: Export) -> dict[str, Any]:
         fields = {

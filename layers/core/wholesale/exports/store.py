@@ -45,6 +45,10 @@ class Export(Stored):
         return f"work/{self.operator}/export/{self.id}/{number}.rows"
 
 
+def no_export(export_id: str) -> Refusal:
+    return Refusal(Problem.NOT_FOUND, f"You have no export {export_id}; ask for a new one.")
+
+
 class Exports:
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -55,7 +59,7 @@ class Exports:
     def get(self, operator: str, export_id: str) -> Export:
         item = self._table.get({"pk": f"export#{operator}", "sk": export_id})
         if not item or item["expires"] <= clock.now():  # DynamoDB may keep an expired item for days.
-            raise Refusal(Problem.NOT_FOUND, f"You have no export {export_id}; ask for a new one.")
+            raise no_export(export_id)
         return Export.model_validate(item)
 
     def latest(self, operator: str, count: int) -> list[Export]:

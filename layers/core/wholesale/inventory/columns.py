@@ -14,6 +14,7 @@ from wholesale.tables.layout import as_cell
 
 CHARACTERISTIC = "char."
 _NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
+_PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
 _RELIES_ON = "RELIES_ON"
 _DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})", re.ASCII)
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
@@ -61,19 +62,26 @@ def as_patch(row: Mapping[str, str], old: Record | None, name_of: Callable[[str]
         patch["productOffering"] = {"id": offering, "name": offering}
     if parents := given.get("reliesOn"):
         patch["productRelationship"] = _relationships(parents, stored.get("productRelationship", []))
-    if place := {
-        field: given[name] for field, name in (("id", "placeId"), ("name", "placeName")) if name in given
-    }:
-        either = next(iter(place.values()))
-        patch["place"] = (
-            {} if "place" in stored else {"id": either, "name": either, "role": "installationAddress"}
-        ) | place
+    if "placeId" in given or "placeName" in given:
+        patch["place"] = _place(row, given, stored.get("place"))
     patch["characteristic"] = [
         {"name": name, "value": _as_before(cell, name, old) if column in given else now[column]}
         for column, cell in row.items()
         if cell and (name := column.removeprefix(CHARACTERISTIC)) != column
     ]
     return patch
+
+
+def _place(row: Mapping[str, str], given: Mapping[str, str], stored: Body | None) -> Body:
+    """A place needs an id and a name, so while a table has given only one, the other is a copy of it."""
+    place = {field: given[column] for field, column in _PLACE_COLUMNS.items() if column in given}
+    either = next(iter(place.values()))
+    if stored is None:
+        return {"id": either, "name": either, "role": "installationAddress"} | place
+    # Which of two equal parts is the copy is not stored, but an address is words and an id is a code.
+    copy = "id" if " " in stored["name"] or stored["name"].replace("-", "").isalpha() else "name"
+    follows = stored["id"] == stored["name"] and not row.get(_PLACE_COLUMNS[copy])
+    return place | ({copy: either} if follows else {})
 
 
 def _as_before(cell: str, name: str, old: Record | None) -> str:

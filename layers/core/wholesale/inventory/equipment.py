@@ -15,6 +15,7 @@ NO_PRODUCT = "produkt nie istnieje"
 NOT_OWNED = "produkt nie należy do wywołującego"
 NOT_ACTIVE = "produkt nie jest aktywny"
 TOO_EARLY = "produkt nie był aktywnym produktem wywołującego w chwili przyjęcia zadania"
+OVERTAKEN = "dostawca zmienił właściciela produktu w trakcie zadania, wiersz nie obowiązuje"
 PROTECTED = "charakterystyka jest chroniona przez dostawcę"
 NOT_EDITABLE = "charakterystyki nie ma na liście tych, które operator może zmieniać"
 UNKNOWN = "produkt nie ma takiej charakterystyki i nie można jej dodać"
@@ -24,6 +25,8 @@ STALE = "wartość zmieniła się od eksportu, pozostawiono ją bez zmian"
 INCOMPARABLE = "nie można ustalić poprzedniej wartości, pozostawiono obecną bez zmian"
 CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian"
 FORGOTTEN = "wartość zmieniano wielokrotnie po cofanym zadaniu, pozostawiono ją bez zmian"
+_PROVIDER = -1
+"""Stands for the deciding row where a later write of the provider's decides."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ def plan(record: Record | None, wanted: dict[str, list[Wish]], turn: Turn) -> Pl
     if record is None or (fault and not _came_before_handover(record, turn)):
         return Plan(dict.fromkeys(wanted, Verdict(fault)), None)
     if fault:
-        return Plan({key: _overtaken(key, wishes, fault, turn) for key, wishes in wanted.items()}, None)
+        return Plan({key: _overtaken(record, key, wishes, turn) for key, wishes in wanted.items()}, None)
     names = _names(record, turn)
     verdicts = {key: _verdict(record, names.get(key), key, wishes, turn) for key, wishes in wanted.items()}
     return Plan(verdicts, _written(record, verdicts.values(), turn))
@@ -130,6 +133,10 @@ def _product_fault(record: Record | None, turn: Turn) -> str:
         return NOT_OWNED
     if record.until is not None and (record.until < turn.stamp or record.until == record.since):
         return NOT_ACTIVE
+    if any(start < turn.stamp < end for start, end in record.inactive):
+        return NOT_ACTIVE
+    if record.former and turn.stamp < record.former.since:
+        return OVERTAKEN  # Whose product it was then is no longer known.
     return TOO_EARLY if turn.stamp < record.since else ""
 
 
@@ -138,15 +145,19 @@ def _came_before_handover(record: Record, turn: Turn) -> bool:
     return former is not None and former.owner == turn.operator and former.since < turn.stamp < former.until
 
 
-def _overtaken(key: str, wishes: list[Wish], fault: str, turn: Turn) -> Verdict:
-    """In the serial order the rows applied, and the provider's write then replaced them.
+def _overtaken(record: Record, key: str, wishes: list[Wish], turn: Turn) -> Verdict:
+    """For rows that were accepted while the product was the operator's, and are reached after a handover.
 
-    What the product has now is not this operator's to learn, so nothing is compared with it.
+    What the product has now is not this operator's to learn, so nothing is compared with it. A row succeeds
+    only if it would surely have applied, and the handover would then have replaced its value.
     """
-    if turn.undoes or not wishes or wishes[-1].exported is not None:
-        return Verdict(CHANGED_SINCE if turn.undoes else fault)
-    refusal = _name_fault(key, turn.policy) or ("" if key in turn.policy.addable else UNKNOWN)
-    return Verdict(refusal, place=wishes[-1].place)
+    if turn.undoes:
+        return Verdict(CHANGED_SINCE)
+    if not wishes or wishes[-1].exported is not None:
+        return Verdict(OVERTAKEN if record.owner == turn.operator else NOT_OWNED)
+    if fault := _name_fault(key, turn.policy):
+        return Verdict(fault)
+    return Verdict(place=_PROVIDER) if record.replaced and key in turn.policy.addable else Verdict(OVERTAKEN)
 
 
 def _names(record: Record, turn: Turn) -> dict[str, str]:
@@ -168,7 +179,7 @@ def _name_fault(key: str, policy: Policy) -> str:
 def _verdict(record: Record, name: str | None, key: str, wishes: list[Wish], turn: Turn) -> Verdict:
     if fault := _name_fault(key, turn.policy):
         return Verdict(fault)
-    if turn.undoes and (name is None or turn.undoes < record.since):
+    if turn.undoes and (name is None or _began_again(record, turn.undoes, turn.stamp)):
         return Verdict(CHANGED_SINCE)
     if name is None:
         return Verdict(UNKNOWN)
@@ -188,6 +199,11 @@ def _verdict(record: Record, name: str | None, key: str, wishes: list[Wish], tur
     return Verdict(
         fault, value, name, changes, place, before if compared else None, compared, compared and turn.is_first
     )
+
+
+def _began_again(record: Record, after: int, before: int) -> bool:
+    """Whether the product was handed over or reactivated between two tasks."""
+    return after < record.since or any(after < end < before for _, end in record.inactive)
 
 
 def _undone(changes: Timeline, task_id: int, wish: Wish) -> tuple[str, str | None, Wish | None]:

@@ -41,10 +41,14 @@ class Record:
     body: Body
     """A ProviderProduct, less its id and the fields that hold their default."""
     since: float
-    """The stamp from which it has been this owner's, and active."""
+    """The stamp from which it has been this owner's."""
     until: float | None = None
     """The stamp at which it was terminated."""
+    inactive: tuple[tuple[float, float], ...] = ()
+    """The stamps of a termination and of the reactivation after it, for the last few that this owner had."""
     former: Tenure | None = None
+    replaced: bool = False
+    """The handover from `former` gave the whole product, so nothing from before it was kept."""
     history: dict[str, Timeline] = field(default_factory=dict)
     said: dict[str, Said] = field(default_factory=dict)
     """Only where the timeline does not make it evident."""
@@ -122,6 +126,8 @@ class Record:
             "listing": self.listing,
             "body": dumps(self.body),
             "order": dumps([self.since, self.until, self.former, self.history]),
+            "inactive": dumps(self.inactive) if self.inactive else None,
+            "replaced": self.replaced or None,
             "said": dumps({name: _short(said) for name, said in self.said.items()}) if self.said else None,
             "version": self.version,
             "updated_at": self.updated_at,
@@ -142,7 +148,9 @@ class Record:
             body=json.loads(item["body"]),
             since=since,
             until=until,
+            inactive=tuple(map(tuple, json.loads(item["inactive"]))) if "inactive" in item else (),
             former=former and Tenure(*former),
+            replaced=item.get("replaced", False),
             history={name: [(at, value) for at, value in entries] for name, entries in history.items()},
             said={name: _said(*fields) for name, fields in json.loads(item.get("said", "{}")).items()},
             version=mark.version,

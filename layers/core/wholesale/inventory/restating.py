@@ -27,9 +27,11 @@ def restated(
     fresh = Record(product_id, claim.owner, claim.body, stamp, None if active else stamp)
     if old is None:
         return fresh
-    revived = active and not old.active
-    if old.owner != fresh.owner or (revived and claim.names is None):
-        return replace(fresh, former=Tenure(old.owner, old.since, old.until or stamp))
+    if old.owner != fresh.owner:
+        since = old.inactive[-1][1] if old.inactive else old.since
+        return replace(
+            fresh, former=Tenure(old.owner, since, old.until or stamp), replaced=claim.names is None
+        )
     # Every name that a task accepted earlier may yet write gets an entry that outranks that task.
     everything = {*old.values, *old.history, *old.said, *fresh.values, *policy.addable.values()}
     names = sorted(everything if claim.names is None else claim.names)
@@ -46,9 +48,16 @@ def restated(
         history={name: entries for name, entries in old.history.items() if name not in untracked},
         said={name: said for name, said in old.said.items() if name not in untracked},
     )
-    if revived:  # A merge replaces no row of an unfinished task, so those are refused and reported.
-        new = replace(new, since=stamp, until=None, former=None)
+    if active and old.until is not None:
+        new = replace(new, until=None, inactive=_still_needed((*old.inactive, (old.until, stamp)), horizon))
     return new.with_tracks(tracks, horizon)
+
+
+def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tuple[tuple[float, float], ...]:
+    """Those that an unfinished task may fall in, and the last before them, which an undo may not cross."""
+    distinct = tuple(dict.fromkeys(periods))
+    past = sum(end < horizon for _, end in distinct)
+    return distinct[max(past - 1, 0) :]
 
 
 def overwritten(old: Record, new: Record) -> list[str]:

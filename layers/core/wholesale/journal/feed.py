@@ -10,7 +10,7 @@ from wholesale.errors import Problem, Refusal
 from wholesale.journal.event import Event
 from wholesale.journal.reading import Position, Scan, request_budget
 from wholesale.journal.store import Journal
-from wholesale.tasks.views import ReportLinks
+from wholesale.tasks.views import Retention
 
 _PAGE_BYTES = 2 * 1024 * 1024  # A Lambda reply holds 6 MB, and escapes the body once more.
 
@@ -23,7 +23,7 @@ class Page(NamedTuple):
 @dataclass(frozen=True)
 class Feed:
     journal: Journal
-    reports: ReportLinks
+    retention: Retention
 
     def page(self, operator: str, since: int, start: Position | None, limit: int) -> Page:
         """Empty only when the reader has caught up."""
@@ -67,4 +67,4 @@ class Feed:
         return self._envelopes(events), end if events and end > 1 else None
 
     def _envelopes(self, events: list[Event]) -> list[dict[str, Any]]:
-        return parallel.each(lambda event: event.envelope(self.reports.link), events)
+        return parallel.each(lambda event: event.envelope(self.retention.link), events)

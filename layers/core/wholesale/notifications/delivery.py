@@ -13,7 +13,7 @@ from wholesale.notifications import oauth, transport
 from wholesale.notifications.tls import Tls
 from wholesale.notifications.transport import Answer
 from wholesale.operators.store import Operator
-from wholesale.tasks.views import ReportLinks
+from wholesale.tasks.views import Retention
 from wholesale.telemetry import logger
 
 NO_URL = "the operator has no notificationUrl"
@@ -21,11 +21,11 @@ NO_URL = "the operator has no notificationUrl"
 
 @dataclass(frozen=True)
 class Courier:
-    reports: ReportLinks
+    retention: Retention
     allow_private: bool
 
     def deliver(self, operator: Operator, event: Event) -> Answer:
-        answer = self.post(operator, event.envelope(self.reports.link))
+        answer = self.post(operator, event.envelope(self.retention.link))
         if answer.error:
             subject = {f"{event.kind}_id": event.resource_id}
             logger.warning(

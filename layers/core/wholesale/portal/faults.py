@@ -28,6 +28,10 @@ KNOWN = {
         later("A terminated product cannot be changed. Remove these rows."),
     ),
     equipment.TOO_EARLY: ("the product was not yet yours and active when the file was sent", _SEND_AGAIN),
+    equipment.OVERTAKEN: (
+        "the product changed its owner while the task was running, so the row is not in force",
+        later("If the product is yours now, send these rows again."),
+    ),
     equipment.PROTECTED: ("the provider protects this characteristic", _ASK_PROVIDER),
     equipment.NOT_EDITABLE: ("operators may not change this characteristic", _ASK_PROVIDER),
     equipment.UNKNOWN: (

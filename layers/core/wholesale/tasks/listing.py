@@ -1,4 +1,4 @@
-"""Tasks, newest first: one operator's, or everyone's."""
+"""Tasks as people ask for them: one by its id, or a list, newest first."""
 
 import heapq
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ from typing import NamedTuple
 from wholesale import clock, parallel
 from wholesale.operators.store import Operators
 from wholesale.tasks.store import Tasks
-from wholesale.tasks.task import Task
+from wholesale.tasks.task import Task, report_key
+from wholesale.tasks.views import Retention
 
 
 class TaskFilter(NamedTuple):
@@ -31,6 +32,14 @@ class TaskFilter(NamedTuple):
 class Listing:
     tasks: Tasks
     operators: Operators
+    retention: Retention
+
+    def one(self, operator: str, task_id: int) -> Task:
+        """It has a report only if S3 still has it."""
+        task = self.tasks.get(operator, task_id)
+        if task.has_report and not self.retention.keeps(report_key(operator, task_id), task.updated_at):
+            task.report_until = task.updated_at
+        return task
 
     def newest_first(
         self, operator: str | None, wanted: TaskFilter, before: int | None, limit: int

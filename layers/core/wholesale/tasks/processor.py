@@ -14,7 +14,7 @@ from wholesale.aws.messaging import Queue
 from wholesale.errors import Refusal
 from wholesale.stored import Item
 from wholesale.tasks.store import Tasks
-from wholesale.tasks.task import GIVEN_UP, INPUTS, Task
+from wholesale.tasks.task import GIVEN_UP, INPUTS, SENDER, Task
 from wholesale.telemetry import count, logger
 
 STOP_AFTER = 6
@@ -92,6 +92,9 @@ class Processor:
                 else "The file did not arrive in time."
             )
             return self.tasks.reject(task, "03", cause)
+        if task.state == "acknowledged" and task.other_key_ids:
+            sender = self.files.metadata(task.input_key).get(SENDER)
+            task = self.tasks.mark_sender(task, sender) if sender else task
         try:
             return self.kinds[task.table_type].advance(task, deadline)
         except Refusal as unreadable:

@@ -14,7 +14,7 @@ from wholesale.operators.keys import Keys
 from wholesale.tables.unpacking import blocks
 from wholesale.tasks.names import with_suffix
 from wholesale.tasks.store import Idempotency, Tasks
-from wholesale.tasks.task import CANCELLED, UPLOAD_WAIT, Task
+from wholesale.tasks.task import CANCELLED, SENDER, UPLOAD_WAIT, Task
 from wholesale.telemetry import logger
 
 _CONTENT = {"dialect", "class_name", "base_type", "table_type", "charset", "dry_run", "undoes"}
@@ -45,13 +45,23 @@ class Requests:
     ) -> tuple[Task, Upload]:
         draft.file_wait = UPLOAD_WAIT
         task = self._create(draft, key, f"{size} {sha256 or draft.file_name}")
+        # A repeat under the same Idempotency-Key may come from another API key.
+        other_key = draft.key_id if draft.key_id != task.key_id else None
+        if other_key:
+            task = self.tasks.add_key(task, other_key)
         if draft.key_id and not self.keys.find(draft.operator, draft.key_id):
             self.reject_uploads(draft.operator, draft.key_id)  # Its revocation may have missed this task.
             task = self.tasks.fresh(task)
+        return task, self._link(task, size, {SENDER: other_key} if other_key else {})
+
+    def _link(self, task: Task, size: int, metadata: dict[str, str]) -> Upload:
+        """The headers are signed: the file is stored once, has the declared size, and names its sender."""
         seconds = max(1, task.created_at + UPLOAD_WAIT - clock.now())
-        # Both are signed: the file is stored once, and is as long as was declared.
-        url = self.files.presign("put_object", task.input_key, seconds, IfNoneMatch="*", ContentLength=size)
-        return task, Upload(url, {"If-None-Match": "*", "Content-Length": str(size)})
+        url = self.files.presign(
+            "put_object", task.input_key, seconds, IfNoneMatch="*", ContentLength=size, Metadata=metadata
+        )
+        named = {f"x-amz-meta-{name}": value for name, value in metadata.items()}
+        return Upload(url, {"If-None-Match": "*", "Content-Length": str(size)} | named)
 
     def cancel(self, task: Task) -> Task:
         task = self.tasks.stop(task, CANCELLED)
@@ -67,7 +77,7 @@ class Requests:
         """A link to upload to cannot be taken back, so the tasks that still wait for a file end instead."""
         for task in self.tasks.unfinished(operator):
             if (
-                task.key_id == key_id
+                key_id in (task.key_id, *(task.other_key_ids or ()))
                 and task.state == "acknowledged"
                 and not self.files.exists(task.input_key)
             ):

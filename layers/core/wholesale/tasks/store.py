@@ -56,8 +56,8 @@ def _idempotency_key(operator: str, key: str) -> Item:
 
 
 class Tasks:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, retention_days: int) -> None:
+        self._table, self._retention = table, retention_days * clock.DAY
 
     def last_id(self) -> int:
         return int((self._table.get(_COUNTER) or {}).get("last", 0))
@@ -108,7 +108,7 @@ class Tasks:
 
     def find(self, operator: str, task_id: int) -> Task | None:
         item = self._table.get(_key(operator, task_id))
-        return Task.model_validate(item) if item else None
+        return self._task(item) if item else None
 
     def get(self, operator: str, task_id: int) -> Task:
         if task := self.find(operator, task_id):
@@ -121,7 +121,7 @@ class Tasks:
     def newest_first(self, operator: str, before: int | None, page: int) -> Iterator[Task]:
         key = _key(operator, before or _LAST_ID)
         items = self._table.query("#pk = :pk AND #sk < :sk", backwards=True, page=page, **key)
-        return map(Task.model_validate, items)
+        return map(self._task, items)
 
     def line(self, operator: str) -> list[Marker]:
         """The operator's unfinished tasks that have a place in the order, up to the first that writes."""
@@ -177,6 +177,13 @@ class Tasks:
             task, {"stop": reason}, when=when, acknowledged="acknowledged", inprogress="inprogress"
         )
 
+    def add_key(self, task: Task, key_id: str) -> Task:
+        when = "#state = :acknowledged"
+        return self._update(task, {}, add={"other_key_ids": {key_id}}, when=when, acknowledged="acknowledged")
+
+    def mark_sender(self, task: Task, key_id: str) -> Task:
+        return self._update(task, {"key_id": key_id})
+
     def mark_guarded(self, task: Task) -> Task:
         return self._update(task, {"guarded": True})
 
@@ -197,6 +204,12 @@ class Tasks:
             number=number,
         )
 
+    def _task(self, item: Item) -> Task:
+        """S3 deletes a report by today's RetentionDays, which may be lower than when it was written."""
+        task = Task.model_validate(item)
+        task.report_until = min(task.report_until, task.updated_at + self._retention)
+        return task
+
     def _move(self, task: Task, old: State, new: State, fields: Item) -> Task:
         now = max(clock.now(), task.updated_at)
         changes = fields | {"state": new, "updated_at": now, "moved_at": now}
@@ -205,6 +218,6 @@ class Tasks:
     def _update(self, task: Task, changes: Item, **options: Any) -> Task:
         """The task as it now is, whether or not the condition held."""
         try:
-            return Task.model_validate(self._table.update(_key(task.operator, task.id), changes, **options))
+            return self._task(self._table.update(_key(task.operator, task.id), changes, **options))
         except ConditionFailed:
             return self.fresh(task)

@@ -20,6 +20,8 @@ GIVEN_UP = "błąd systemu, wiersza nie zastosowano, prześlij go ponownie"
 TASK_ID = "[1-9][0-9]{0,13}"
 UPLOAD_WAIT = clock.HOUR
 INPUTS = "input/"
+SENDER = "key-id"
+"""The S3 metadata that names the key whose link uploaded a file, if it is not the one that made the task."""
 
 
 class Task(Stored):
@@ -42,6 +44,8 @@ class Task(Stored):
     """Of a dry run: the task that applies its file."""
     key_id: str | None = None
     """The key that submitted it; format 1 does not say."""
+    other_key_ids: set[str] | None = None
+    """The keys that repeated its reservation, and so have links of their own to upload its file."""
     created_at: int
     file_wait: int = 15 * clock.MINUTE
     """A file sent in the request is missing only after a crash, until the client tries again."""

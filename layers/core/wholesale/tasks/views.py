@@ -32,30 +32,31 @@ def signed_url(bucket: Bucket, key: str) -> str:
 
 
 @dataclass(frozen=True)
-class ReportLinks:
-    """Links for events, which are kept for longer than the reports that they name."""
+class Retention:
+    """Tells whether a report or an export is still kept. Tasks and events are kept for longer."""
 
     files: Bucket
-    retention_days: int
+    days: int
+
+    def keeps(self, key: str, written_at: int) -> bool:
+        """RetentionDays may have been lower for a while, so S3 is asked about all but the newest files."""
+        age = clock.now() - written_at
+        return age < self.days * clock.DAY and (age < _ALWAYS_KEPT or self.files.exists(key))
 
     def link(self, key: str, written_at: int) -> str | None:
-        """None once the report is gone. RetentionDays may have changed, so S3 is asked about an old one."""
-        age = clock.now() - written_at
-        kept = age < self.retention_days * clock.DAY and (age < _ALWAYS_KEPT or self.files.exists(key))
-        return signed_url(self.files, key) if kept else None
-
-
-def report_gone(task: Task) -> Refusal:
-    return Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) is no longer kept.")
+        return signed_url(self.files, key) if self.keeps(key, written_at) else None
 
 
 def require_report(task: Task) -> None:
-    if task.has_report:
-        return
-    if task.report_until:
-        raise report_gone(task)
-    why = "does not exist" if task.ended else "is not ready yet"
-    raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
+    if not task.has_report:
+        why = (
+            "is no longer kept"
+            if task.report_until
+            else "does not exist"
+            if task.ended
+            else "is not ready yet"
+        )
+        raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
 
 
 def represent(

@@ -21,7 +21,7 @@ def get_export(call: Call) -> Response:
 
     Once it is `done`, `url` is a link to the file, signed afresh for each request.
     """
-    return as_json(200, call.use.exporter.view(call.use.exports.get(call.operator, call.path["exportId"])))
+    return as_json(200, call.use.exporter.view(call.use.exporter.get(call.operator, call.path["exportId"])))
 
 
 ROUTES = [

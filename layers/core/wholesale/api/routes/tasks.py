@@ -80,7 +80,7 @@ def _task(call: Call) -> Task:
     if not re.fullmatch(TASK_ID, text):
         raise Refusal(Problem.NOT_FOUND, f"You have no task {text}; a task's id is a number.")
     logger.append_keys(task_id=int(text))
-    return call.use.tasks.get(call.operator, int(text))
+    return call.use.listing.one(call.operator, int(text))
 
 
 def _fields(call: Call) -> Collection[str]:

@@ -10,7 +10,7 @@ _LATEST = 10
 
 
 def list_exports(visit: Visit, refusal: Refusal | None = None) -> Response:
-    return visit.page("exports", refusal, exports=visit.use.exports.latest(visit.operator, _LATEST))
+    return visit.page("exports", refusal, exports=visit.use.exporter.latest(visit.operator, _LATEST))
 
 
 def create(visit: Visit) -> Response:
@@ -20,11 +20,11 @@ def create(visit: Visit) -> Response:
 
 
 def show(visit: Visit) -> Response:
-    return visit.page("export", export=visit.use.exports.get(visit.operator, visit.path["export"]))
+    return visit.page("export", export=visit.use.exporter.get(visit.operator, visit.path["export"]))
 
 
 def download(visit: Visit) -> Response:
-    export = visit.use.exports.get(visit.operator, visit.path["export"])
+    export = visit.use.exporter.get(visit.operator, visit.path["export"])
     url = visit.use.exporter.view(export).get("url")
     return Response(303, headers={"Location": url}) if url else visit.redirect(f"/exports/{export.id}")
 

@@ -25,7 +25,7 @@ _SEARCHED_FOR_UNDO = 100
 
 def _task(visit: Visit) -> Task:
     logger.append_keys(task_id=int(visit.path["task"]))
-    return visit.use.tasks.get(visit.operator, int(visit.path["task"]))
+    return visit.use.listing.one(visit.operator, int(visit.path["task"]))
 
 
 def show(visit: Visit) -> Response:
