@@ -1,11 +1,16 @@
 """The four guarantees over random schedules. `make soak` runs many more."""
 
 import os
+from typing import NamedTuple
 
 import pytest
 
 from tests.support.schedule import run_schedule
-from wholesale.inventory import equipment, store, timeline, track
+from wholesale.inventory import equipment, store, timeline, track, trail
+from wholesale.journal.reading import Position
+from wholesale.journal.store import Journal
+from wholesale.notifications import retrier
+from wholesale.notifications.draining import Drainer
 
 SCHEDULES = int(os.environ.get("SCHEDULES", "30"))
 
@@ -15,38 +20,58 @@ def test_the_guarantees_hold(seed):
     run_schedule(seed, crowded=seed % 3 == 0)
 
 
-SABOTAGE = {
-    "ordering condition": (timeline, "with_entry", lambda entries, stamp, value: [*entries, (stamp, value)]),
-    "version condition": (store, "_unchanged", lambda version: ("", {})),
-    "write of a value already there": (
-        equipment,
-        "_needs_entry",
-        lambda record, verdict, turn: verdict.changes and not equipment.was_applied(record, verdict, turn),
-    ),
-    "three-way rule": (
-        track,
-        "heard",
-        lambda value, said, statement: (statement.value, track.Said(statement.value)),
-    ),
-    "second hearing of a sync": (
-        track.Track,
-        "written",
-        lambda self, *entry: track.Track(timeline.with_entry(self.entries, *entry), self.said),
-    ),
-    "guard": (equipment.Wish, "fits", lambda self, before: True),
-}
+class Sabotage(NamedTuple):
+    patch: tuple
+    first_seed: int
+    """Where the search starts, only to save time. If the schedules change, it goes on to a later seed."""
+    failure: str = "not the serial result"
+    crowded: bool = True
 
-# Where each search starts, only to save time. If the schedules change, it goes on to a later seed.
-FIRST_SEED = dict(zip(SABOTAGE, (2, 23, 20, 9, 38, 2), strict=True))
+
+def skip_backlog(drainer, lane):
+    lane.at, lane.state = Position(drainer.journal.head(lane.operator) + 1), "idle"
+
+
+def any_repeat(journal, segment, resources, recent):
+    return next((other for other in recent if other.name == segment.name), None)
+
+
+def needs_entry_only_for_a_change(record, verdict, turn):
+    return verdict.changes and not equipment.was_applied(record, verdict, turn)
+
+
+def write_without_judging_again(self, *entry):
+    return track.Track(timeline.with_entry(self.entries, *entry), self.said)
+
+
+SABOTAGE = {
+    "ordering condition": Sabotage(
+        (timeline, "with_entry", lambda entries, stamp, value: [*entries, (stamp, value)]), 0
+    ),
+    "version condition": Sabotage((store, "_unchanged", lambda version: ("", {})), 0),
+    "write of a value already there": Sabotage((equipment, "_needs_entry", needs_entry_only_for_a_change), 0),
+    "three-way rule": Sabotage(
+        (track, "heard", lambda value, said, statement: (statement.value, track.Said(statement.value))), 0
+    ),
+    "second judging of a sync": Sabotage((track.Track, "written", write_without_judging_again), 0),
+    "guard": Sabotage((equipment.Wish, "fits", lambda self, before: True), 0),
+    "overtaken row": Sabotage((equipment, "_overtaken", lambda *_: equipment.Verdict(place=-1)), 0),
+    "backlog without a URL": Sabotage((Drainer, "_wait_for_url", skip_backlog), 0, "notifications", False),
+    "changed endpoint": Sabotage((retrier, "_has_changed", lambda *_: False), 0, "Retry-After", False),
+    "batch cut anew": Sabotage((Journal, "_stored_already", any_repeat), 0, "did not arrive last", False),
+    "lagging publisher": Sabotage((trail, "_SURELY_PUBLISHED", 60), 0, "history has lost", False),
+}
 
 
 @pytest.mark.parametrize("rule", SABOTAGE)
 def test_the_schedules_catch_a_missing_rule(rule, monkeypatch):
-    monkeypatch.setattr(*SABOTAGE[rule])
-    with pytest.raises(AssertionError, match="not the serial result"):  # noqa: PT012
-        for seed in range(FIRST_SEED[rule], 300):
+    sabotage = SABOTAGE[rule]
+    monkeypatch.setattr(*sabotage.patch)
+    with pytest.raises(AssertionError, match=sabotage.failure):  # noqa: PT012
+        for seed in range(sabotage.first_seed, 300):
             try:
-                run_schedule(seed, crowded=True)
+                run_schedule(seed, sabotage.crowded)
             except AssertionError as failure:
-                if "not the serial result" in str(failure):
+                if sabotage.failure in str(failure):
+                    print(f"{rule} is caught by seed {seed}")
                     raise

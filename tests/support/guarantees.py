@@ -7,8 +7,9 @@ from tests.support.http import V2
 from tests.support.serial import ADDABLE, Serial
 from tests.support.world import ME, OTHER
 from wholesale.aws.table import decode
-from wholesale.inventory.equipment import FORGOTTEN, STALE
+from wholesale.inventory.equipment import CHANGED_SINCE, FORGOTTEN, NOT_OWNED, OVERTAKEN
 from wholesale.services import services
+from wholesale.tables.cells import unmarked
 from wholesale.tasks.task import CANCELLED, GIVEN_UP
 
 Change = namedtuple("Change", "product previous written row")
@@ -39,7 +40,7 @@ def check(world, history, delivered=True):
     """
     judge = _Judge(world)
     for position, (kind, *details) in enumerate(history):
-        judge.restated = {later[1] for later in history[position:] if later[0] == "put"}
+        judge.later_owners = {later[1:3] for later in history[position:] if later[0] in ("put", "hand_over")}
         getattr(judge if kind in ("task", "undo") else judge.model, kind)(*details)
     for product_id, product in judge.model.products.items():
         stored = world.provider("GET", f"/product/{product_id}").json
@@ -56,32 +57,34 @@ def check(world, history, delivered=True):
     pointers = {pointer for record in records for pointer in services().index.searchable.pointers(record)}
     assert world.pointers() == pointers, "a pointer is missing or stale"
     check_history(world)
+    assert world.set_aside() == [], "a product was saved that cannot be published"
 
 
 class _Judge:
     """Checks each report against the model, and applies to the model what the report says was applied."""
 
     def __init__(self, world):
-        self.world, self.model, self.restated = world, Serial(), set()
+        self.world, self.model, self.later_owners = world, Serial(), set()
         self.applied, self.changes, self.tenures = {}, {}, {}
 
     def task(self, operator, task_id, rows, dry_run=False):
         if (report := self._report(operator, task_id)) is None:
             return
-        assert [row[:-1] for row in report] == [list(row) for row in rows], "the report's rows differ"
+        sent = [[cell.replace("\0", "\ufffd") for cell in row] for row in rows]
+        assert [[unmarked(cell) for cell in row[:-1]] for row in report] == sent, "the report's rows differ"
         applied = []
         for (product_id, name, value, *guard), (*_, description) in zip(rows, report, strict=True):
             if guard == [value]:
                 assert not description, "an unedited row fails"
                 continue
-            allowed = self.model.allows(operator, product_id, name)
+            allowed = self.model.allows(operator, product_id, name) and "\0" not in value
             if allowed and guard:
                 allowed = self.model.products[product_id].values.get(name, "") in (*guard, value)
             if not description:
                 assert allowed, "not the serial result: a row that cannot apply is reported as applied"
                 applied.append((product_id, name, value))
             elif allowed:
-                assert self._excused(product_id, description), "a good row is refused"
+                assert self._excused(operator, product_id, description), "a good row is refused"
         if not dry_run:
             self._apply(task_id, applied)
 
@@ -106,7 +109,7 @@ class _Judge:
             elif description == FORGOTTEN:
                 assert len(product.changes[name]) > 3, "an undo forgets too soon"
             elif allowed or (not acts and mine and self.tenures[undone][product_id] is product):
-                assert self._excused(product_id, description), "a good row is refused"
+                assert self._excused(operator, product_id, description), "a good row is refused"
         self._apply(task_id, applied)
 
     def _report(self, operator, task_id):
@@ -118,9 +121,12 @@ class _Judge:
         assert task["progress"]["failed"] == sum(bool(row[-1]) for row in report)
         return report
 
-    def _excused(self, product_id, description):
-        """A provider's later write may have taken the product away."""
-        return description in (CANCELLED, GIVEN_UP) or (product_id in self.restated and description != STALE)
+    def _excused(self, operator, product_id, description):
+        """A provider's later write may have taken the product away, and the report then says so."""
+        taken = any(product == product_id and owner != operator for product, owner in self.later_owners)
+        return description in (CANCELLED, GIVEN_UP) or (
+            taken and description in (OVERTAKEN, NOT_OWNED, CHANGED_SINCE)
+        )
 
     def _apply(self, task_id, rows):
         self.applied[task_id], self.changes[task_id] = rows, {}

@@ -1,14 +1,19 @@
 """One seeded run of overlapping tasks and provider writes, with everything going wrong."""
 
+import csv
+import io
 import random
 from contextlib import suppress
 
+import xlsxwriter
 from botocore.exceptions import ClientError
 
 from tests.support import guarantees
-from tests.support.http import V2, equipment, guarded
+from tests.support.http import BATCH, V2
 from tests.support.pipeline import CONSUMERS, STREAMS, Crash
+from tests.support.workbooks import HEADER
 from tests.support.world import ME, OTHER, new_world
+from wholesale.clock import DAY, MINUTE
 from wholesale.local import samples
 from wholesale.notifications.transport import Answer
 from wholesale.tasks import applying, cutting
@@ -16,6 +21,22 @@ from wholesale.tasks import applying, cutting
 PRODUCTS = ("1", "2", "3", "4")
 NAMES = ("serialNumber", "serialNumber", "serialNumber", "macAddress", "note")
 VALUES = "ABC"  # So few that rows often find their value already there.
+ODD_VALUES = ("=1+1", 'a;"b"', "two\nlines", "😀\uffff", "_x0041_", "a\x1bb", "a\0b")
+
+
+def as_csv(header, rows):
+    text = io.StringIO()
+    csv.writer(text, delimiter=";").writerows([header, *rows])
+    return text.getvalue()
+
+
+def as_workbook(header, rows):
+    file = io.BytesIO()
+    with xlsxwriter.Workbook(file, {"in_memory": True, "strings_to_formulas": False}) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate([header, *rows]):
+            sheet.write_row(number, 0, row)
+    return file.getvalue()
 
 
 def throttled(operation):
@@ -31,6 +52,9 @@ class Schedule:
         self.luck = random.Random(f"luck {seed}")
         self.late_files, self.tasks = [], []
         self.calm = False
+        self.lag = 0
+        """For how many more actions the publisher gets nothing."""
+        self.hosts, self.histories = 0, {}
 
     def chance(self, probability):
         return not self.calm and self.random.random() < probability
@@ -78,9 +102,14 @@ class Schedule:
     def step(self, rival=False):
         delivering = self.world.running[-1:] in (["notifier"], ["retrier"], ["publisher"])
         rivals = (*CONSUMERS, *STREAMS) if delivering else ("IntakeQueue", "ChunkQueue")
-        steps = [step for source, step in self.world.ready() if not rival or source in rivals]
-        if steps:
-            self.luck.choice(steps)(again=self.mishap(0.1))
+        held = STREAMS if self.lag else ()
+        ready = self.world.ready()
+        if steps := [step for step in ready if step[0] not in held and (not rival or step[0] in rivals)]:
+            source, step = self.luck.choice(steps)
+            if source in STREAMS:  # Lambda may cut a batch differently each time that it brings it.
+                step(size=self.luck.choice((1, 2, 100, 100)), again=self.mishap(0.4))
+            else:
+                step(again=self.mishap(0.1))
 
     def insist(self, request):
         """As a client would: again after a crash or a 5xx."""
@@ -116,16 +145,28 @@ class Schedule:
         self.insist(lambda: self.world.provider("DELETE", f"/product/{product}"))
         self.history.append(("delete", product))
 
+    def reactivate(self):
+        product = self.random.choice(self.products)
+        self.insist(lambda: self.world.merge(product, status="active"))
+        self.history.append(("reactivate", product))
+
+    def hand_over(self):
+        product, owner = self.random.choice(self.products), self.random.choice((ME, OTHER))
+        party = {"id": owner, "name": samples.OPERATORS[owner], "role": "owner"}
+        left = self.insist(lambda: self.world.merge(product, relatedParty=[party])).json["characteristic"]
+        self.history.append(("hand_over", product, owner, {entry["name"]: entry["value"] for entry in left}))
+
     def submit(self):
         pick, key = self.random.choice, self.key()
         rows = [
-            (pick(self.products), pick(self.names), pick(VALUES))
+            (pick(self.products), pick(self.names), pick(ODD_VALUES if self.chance(0.1) else VALUES))
             for _ in range(self.random.randint(1, 2 if self.crowded else 7))
         ]
-        make, who, dry_run = equipment, OTHER if self.chance(0.1) else ME, False
+        header, who, dry_run = HEADER, OTHER if self.chance(0.1) else ME, False
         if self.chance(0.25):
-            make, rows = guarded, [(*row, pick(("", *VALUES))) for row in rows]
-        file = make(*map(";".join, rows))
+            header, rows = [*HEADER, "exportedValue"], [(*row, pick(("", *VALUES))) for row in rows]
+        # A NUL has a text file refused whole.
+        file = (as_workbook if self.chance(0.2) or "\\x00" in repr(rows) else as_csv)(header, rows)
         if self.chance(0.5 if self.crowded else 0.3):
             task = self.insist(lambda: self.world.reserve(who=who, headers=key)).json
             self.late_files.append((task, file))
@@ -160,6 +201,41 @@ class Schedule:
         with suppress(Crash):
             self.world.feed()
 
+    def retry(self):
+        self.insist(lambda: self.world.call("POST", f"{BATCH}/notification/retry"))
+
+    def move_endpoint(self, operator=ME):
+        self.hosts += 1
+        url = f"https://host{self.hosts}.example.com/{operator}"
+        self.insist(lambda: self.world.put_operator(operator, notificationUrl=url))
+
+    def remove_url_for_a_moment(self):
+        """The publisher waits meanwhile, as what it publishes without a URL is not owed."""
+        for table in STREAMS:
+            self.world.publish(table)
+        self.lag += 1
+        self.insist(lambda: self.world.put_operator(ME, notificationUrl=None))
+        for _ in range(4):
+            self.step()
+        self.move_endpoint()
+        self.lag -= 1
+
+    def hold_up_the_publisher(self):
+        self.lag = 5
+        self.read_histories()
+
+    def read_histories(self):
+        """However far the publisher lags, what history has once shown stays in it."""
+        self.calm = True
+        for product in self.products[:2]:
+            seen, now = self.histories.get(product, []), self.world.history(product, "provider")
+            assert now[len(now) - len(seen) :] == seen, "history has lost a change"
+            self.histories[product] = now
+        self.calm = False
+
+    def answer(self, outages, retry_after):
+        return Answer(503, "HTTP 503", retry_after) if self.mishap(outages) else Answer(204)
+
     def play(self):
         world = self.world
         self.calm = True
@@ -168,14 +244,21 @@ class Schedule:
         for product in self.products:
             self.put(product)
         self.calm, world.hook = False, self.trouble
-        outages = self.random.choice((0.15, 0.15, 0.9))
-        world.endpoint = lambda *_: Answer(503, "HTTP 503") if self.mishap(outages) else Answer(204)
-        actions = [self.submit] * 8 + [self.put] * 2 + [self.undo] * 3 + [self.merge] * 4
-        actions += [self.delete, self.cancel, self.replay, self.read_feed]
+        outages, retry_after = self.random.choice((0.15, 0.15, 0.9)), self.random.choice((0, 0, DAY))
+        world.endpoint = lambda *_: self.answer(outages, retry_after)
+        actions = [self.submit] * 9 + [self.put] * 2 + [self.undo] * 3 + [self.merge] * 4
+        actions += [self.delete, self.reactivate, self.hand_over, self.cancel]
+        actions += [self.replay, self.read_feed, self.retry, self.move_endpoint]
+        actions += [self.remove_url_for_a_moment, self.hold_up_the_publisher]
         if self.crowded:
-            actions = [self.submit] * 6 + [self.merge] * 4 + [self.undo, self.put]
-        for _ in range(12):
+            actions = [self.submit] * 12 + [self.merge] * 8 + [self.undo, self.put] * 2
+            actions += [self.delete, self.reactivate, self.hand_over]
+        for _ in range(12 if self.crowded else 14):
             self.random.choice(actions)()
+            if self.lag:
+                world.now, self.lag = world.now + 2 * MINUTE, self.lag - 1
+                if not self.lag:
+                    self.read_histories()
             for _ in range(self.random.choice((0, 8) if self.crowded else (0, 0, 0, 2, 8))):
                 self.step()
             if self.late_files and self.chance(0.3):
@@ -183,11 +266,17 @@ class Schedule:
             if self.chance(0.1):
                 world.now += self.random.choice((10, 400, 1000))
                 world.sweep()
+        self.lag = 0
         for late in self.late_files:
             world.upload(*late)
         for _ in range(40):
             self.step()
         self.calm = True
+        if retry_after and not self.crowded:
+            for operator in (ME, OTHER):
+                self.move_endpoint(operator)
+            world.wait(10 * MINUTE, sweep_every=5 * MINUTE)
+            assert world.undelivered(ME) + world.undelivered(OTHER) == [], "an old Retry-After is waited out"
         guarantees.settle(world)
         guarantees.check(world, self.history, delivered=not self.crowded)
 

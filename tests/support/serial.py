@@ -1,6 +1,7 @@
 """The inventory as it would be if everything ran one at a time."""
 
 from collections import defaultdict
+from copy import copy
 
 ADDABLE = ("modelCode", "serialNumber", "macAddress")
 
@@ -46,10 +47,27 @@ class Serial:
 
     def put(self, product_id, owner, values):
         product = self.products.get(product_id)
-        if not product or product.owner != owner or not product.active:
-            product = self.products[product_id] = Product(owner)
+        if not product or product.owner != owner:
+            self.products[product_id] = Product(owner)
+        product = self.reactivate(product_id)
         for name in {*values, *product.values, *product.word}:
             product.state(name, values.get(name))
+
+    def reactivate(self, product_id):
+        """It keeps its values and whose they are. It is another object, as an undo does not reach across."""
+        if not self.products[product_id].active:
+            self.products[product_id] = copy(self.products[product_id])
+            self.products[product_id].active = True
+        return self.products[product_id]
+
+    def hand_over(self, product_id, owner, left):
+        """By a merge. `left` is what the service left, as an overtaken row may have removed a value too."""
+        old = self.products[product_id]
+        if old.owner != owner:
+            providers = {name: value for name, value in old.values.items() if not old.is_operators(name)}
+            assert left.items() <= providers.items(), "not the serial result: the new owner keeps a value"
+            self.put(product_id, owner, left)
+            self.products[product_id].active = old.active
 
     def merge(self, product_id, values):
         for name, value in values.items():

@@ -131,12 +131,12 @@ def _product_fault(record: Record | None, turn: Turn) -> str:
         return NO_PRODUCT
     if record.owner != turn.operator:
         return NOT_OWNED
+    if record.former and turn.stamp < record.former.since:
+        return OVERTAKEN  # Whose product it was then is no longer known.
     if record.until is not None and (record.until < turn.stamp or record.until == record.since):
         return NOT_ACTIVE
     if any(start < turn.stamp < end for start, end in record.inactive):
         return NOT_ACTIVE
-    if record.former and turn.stamp < record.former.since:
-        return OVERTAKEN  # Whose product it was then is no longer known.
     return TOO_EARLY if turn.stamp < record.since else ""
 
 
