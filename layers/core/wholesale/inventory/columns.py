@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from wholesale import clock
 from wholesale.errors import Fault, Problem, Refusal, shown
+from wholesale.inventory.dates import timestamp
 from wholesale.inventory.record import Body, Record
 from wholesale.tables.layout import as_cell
 
@@ -16,8 +14,7 @@ CHARACTERISTIC = "char."
 _NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
 _PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
 _RELIES_ON = "RELIES_ON"
-_DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})", re.ASCII)
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d.*)?", re.ASCII)
+_DATES = ("startDate", "terminationDate")
 
 
 def parents_of(product: Body) -> Iterator[str]:
@@ -91,12 +88,12 @@ def _as_before(cell: str, name: str, old: Record | None) -> str:
 
 
 def understood(patch: Body, stored: Body) -> Body:
-    """With `ACTIVE` and a start date as order systems write them put in the Product's terms."""
-    status, start = patch.get("status"), patch.get("startDate")
+    """With `ACTIVE` and dates as order systems write them put in the Product's terms."""
+    status, dates = patch.get("status"), [name for name in _DATES if isinstance(patch.get(name), str)]
     return (
         patch
         | ({"status": status.lower()} if isinstance(status, str) else {})
-        | ({"startDate": _start_date(start, stored.get("startDate"))} if isinstance(start, str) else {})
+        | {name: timestamp(name, patch[name], stored.get(name)) for name in dates}
     )
 
 
@@ -131,29 +128,3 @@ def _relationships(cell: str, stored: list[Body]) -> list[Body]:
     staying = [entry for entry in stored if not _relies(entry) or entry["product"]["id"] in parents]
     had = {entry["product"]["id"] for entry in staying if _relies(entry)}
     return staying + [{"type": _RELIES_ON, "product": {"id": id_}} for id_ in parents if id_ not in had]
-
-
-def _start_date(text: str, stored: str | None) -> str:
-    """The stored text if it means the same. A time without a zone is Warsaw's."""
-    if text == stored:
-        return text
-    iso = _DOTTED.sub(lambda day: f"{day[3]}-{day[2]:0>2}-{day[1]:0>2}", text.upper(), count=1)
-    with suppress(ValueError, OverflowError):
-        if written := _MOMENT.fullmatch(iso):
-            given = datetime.fromisoformat(iso)
-            moment = given if given.tzinfo else given.replace(tzinfo=clock.warsaw())
-            if stored and (moment == _moment(stored) if written[1] else given.date() in _days(stored)):
-                return stored
-            return text if given.tzinfo and iso[10] == "T" and iso[16:17] == ":" else moment.isoformat()
-    raise Refusal(
-        Problem.BAD_VALUE,
-        f"startDate {shown(text)} is no date; write 2027-01-31, 31.01.2027 or 2027-01-31T09:30:00+01:00.",
-    )
-
-
-def _moment(timestamp: str) -> datetime:
-    return datetime.fromisoformat(timestamp.upper())
-
-
-def _days(timestamp: str) -> tuple[date, date]:
-    return _moment(timestamp).date(), _moment(timestamp).astimezone(clock.warsaw()).date()

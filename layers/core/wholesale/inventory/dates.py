@@ -1,0 +1,184 @@
+"""A date as an order system or a person writes it. One that can be read in two ways is refused."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+
+from wholesale import clock
+from wholesale.errors import Problem, Refusal, shown
+
+_LONGEST = 100
+_MONTH_NAMES = (
+    "january jan styczen stycznia sty i",
+    "february feb luty lutego lut ii",
+    "march mar marzec marca iii",
+    "april apr kwiecien kwietnia kwi iv",
+    "may maj maja v",
+    "june jun czerwiec czerwca cze vi",
+    "july jul lipiec lipca lip vii",
+    "august aug sierpien sierpnia sie viii",
+    "september sep sept wrzesien wrzesnia wrz ix",
+    "october oct pazdziernik pazdziernika paz x",
+    "november nov listopad listopada lis xi",
+    "december dec grudzien grudnia gru xii",
+)
+_WEEKDAY_NAMES = (
+    "monday mon poniedziałek poniedzialek pon pn",
+    "tuesday tue tues wtorek wt",
+    "wednesday wed sroda sr",
+    "thursday thu thur thurs czwartek czw",
+    "friday fri piatek pt",
+    "saturday sat sobota sob",
+    "sunday sun niedziela niedz ndz nd",
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_WEEKDAYS = {name: number for number, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
+
+_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.ASCII | re.IGNORECASE)
+_ISO = re.compile(
+    r"(?:\d{4}-(?:\d\d-\d\d|w\d\d-\d)|(?:19|20)\d{6})([t ]\d\d(?::?\d\d[\d:.,z+-]*)?)?", re.ASCII
+)
+_COMPACT = re.compile(r"((?:19|20)\d{6})(\d{4}(?:\d\d)?z?)", re.ASCII)
+_ZONE = (
+    r"(?: ?(?P<zone>z|utc|gmt|cest|cet)\b)?"
+    r"(?: ?(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>[0-5]\d))?(?!\d))?"
+    r"(?: ?\[?europe/warsaw\]?| \([a-z ]+\))?"
+)
+_TIME = re.compile(
+    r"(?:^|(?<=\d)[t_:-]| )(?P<hour>\d\d?)(?=:\d\d| ?[ap]\.?m\b)"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?)?(?!\d)"
+    rf"(?: ?(?P<half>[ap])\.?m\b\.?)?{_ZONE}",
+    re.ASCII,
+)
+_DOTTED_TIME = re.compile(r"^(.{8,}?[ t-]\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)", re.ASCII)
+_FILLER = re.compile(
+    r"(?<=\d) ?(?:roku|r)\b\.?|(?<=\d)(?:st|nd|rd|th)\b|\b(?:godzina|godz|at|of|o)\b\.?|,(?!\d)"
+)
+_PARTS = re.compile(r"(\d+|[a-z]+)([ ,./-]*)(\d+|[a-z]+)[ ,./-]*(\d+)\.?", re.ASCII)
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
+
+
+class _Doubtful(Exception):
+    """Its text says what the doubt is."""
+
+
+def timestamp(field: str, text: str, stored: str | None) -> str:
+    """The stored text if it means the same. A time without a zone is Warsaw's."""
+    if text == stored:
+        return text
+    try:
+        given, has_time = _read(_plain(text))
+        moment = given if given.tzinfo else given.replace(tzinfo=clock.warsaw())
+        if stored and (moment == _moment(stored) if has_time else given.date() in _days(stored)):
+            return stored
+        return text if _TIMESTAMP.fullmatch(text) else moment.isoformat()
+    except _Doubtful as doubt:
+        why = str(doubt)
+    except (ValueError, OverflowError):
+        why = "is no date"
+    raise Refusal(
+        Problem.BAD_VALUE,
+        f"{field} {shown(text)} {why}; write 2027-01-31, 31.01.2027 or 2027-01-31T09:30:00+01:00.",
+    )
+
+
+def _moment(stored: str) -> datetime:
+    return datetime.fromisoformat(stored.upper())
+
+
+def _days(stored: str) -> tuple[date, date]:
+    return _moment(stored).date(), _moment(stored).astimezone(clock.warsaw()).date()
+
+
+def _plain(text: str) -> str:
+    """In lower case, with single spaces and no accents."""
+    if len(text) > _LONGEST:
+        raise ValueError(text)
+    letters = unicodedata.normalize("NFD", text.lower())
+    return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
+
+
+def _read(text: str) -> tuple[datetime, bool]:
+    """The moment, and whether the text gives its time."""
+    if compact := _COMPACT.fullmatch(text):
+        text = "t".join(compact.groups())
+    if iso := _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text.upper()), bool(iso[1])
+    if _NUMBER.fullmatch(text):
+        raise _Doubtful("is a number, and what it counts from is not known")
+    text = " ".join(_FILLER.sub(" ", text).split())
+    if not _TIME.search(text):
+        text = _DOTTED_TIME.sub(lambda found: ":".join(filter(None, found.groups())), text)
+    if not (found := _TIME.search(text)):
+        return datetime.combine(_day(text), time()), False
+    day = _day(f"{text[: found.start()]} {text[found.end() :]}".strip())
+    return datetime.combine(day, time(), _zone(found)) + _since_midnight(found), True
+
+
+def _day(text: str) -> date:
+    first, _, rest = text.partition(" ")
+    if (weekday := _WEEKDAYS.get(first.rstrip("."))) is not None:
+        day = _calendar_day(rest)
+        if day.weekday() != weekday:
+            raise ValueError(text)
+        return day
+    return _calendar_day(text)
+
+
+def _calendar_day(text: str) -> date:
+    if len(text) == len("20270131") and text.isdigit():
+        return date.fromisoformat(text)
+    if not (parts := _PARTS.fullmatch(text)) or re.findall(r"\d+|[a-z]+", text) != [
+        parts[1],
+        parts[3],
+        parts[4],
+    ]:
+        raise ValueError(text)
+    first, separator, second, third = parts.groups()
+    if first.isdigit() and len(first) == 4:
+        return date(int(first), _month(second), int(third))
+    if len(third) == 2 and all(
+        part in _MONTHS or (part.isdigit() and 0 < int(part) < 100) for part in (first, second)
+    ):
+        raise _Doubtful("has a year of two digits")
+    if len(third) != 4:
+        raise ValueError(text)
+    year = int(third)
+    if not first.isdigit():
+        return date(year, _month(first), int(second))
+    # With dots, or with the month's name, the day always comes first.
+    if not second.isdigit() or "." in separator or int(first) > 12 or int(first) == int(second):
+        return date(year, _month(second), int(first))
+    american = date(year, int(first), int(second))
+    if american.day > 12:
+        return american
+    raise _Doubtful(f"may be {date(year, american.day, american.month)} or {american}")
+
+
+def _month(text: str) -> int:
+    return _MONTHS.get(text) or int(text)
+
+
+def _since_midnight(found: re.Match[str]) -> timedelta:
+    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
+    microsecond = int((found["fraction"] or "").ljust(6, "0")[:6])
+    if found["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError(found[0])
+        hour = hour % 12 + 12 * (found["half"] == "p")
+    since = timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond)
+    if minute > 59 or second > 59 or since > timedelta(days=1):
+        raise ValueError(found[0])
+    return since
+
+
+def _zone(found: re.Match[str]) -> tzinfo | None:
+    if not found["sign"]:
+        return timezone(timedelta(hours=_ZONE_HOURS[found["zone"]])) if found["zone"] else None
+    if _ZONE_HOURS.get(found["zone"]):
+        raise ValueError(found[0])
+    offset = timedelta(hours=int(found["hours"]), minutes=int(found["minutes"] or 0))
+    return timezone(-offset if found["sign"] == "-" else offset)
