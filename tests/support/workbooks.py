@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from itertools import chain
 from typing import NamedTuple
 
 import openpyxl
@@ -64,7 +65,7 @@ def text_row(*texts):
     return f"<row>{''.join(map(text_cell, texts))}</row>"
 
 
-def by_hand(rows, strings=(), before="", settings=""):
+def by_hand(rows, strings=(), before="", settings="", after=()):
     """`rows` follow the header. They and `strings` are pieces of XML, packed as they come."""
 
     def links(*targets):
@@ -82,11 +83,26 @@ def by_hand(rows, strings=(), before="", settings=""):
             "xl/s.xml": _between("<sst>", strings, "</sst>"),
             "xl/a.xml": _between(
                 f'{before}<worksheet><dimension ref="A1"/><sheetData>{text_row(*HEADER)}',
-                rows,
-                "</sheetData></worksheet>",
+                chain(rows, ["</sheetData>"], after),
+                "</worksheet>",
             ),
         }
     )
+
+
+def edited(data, old, new, part="xl/worksheets/sheet1.xml"):
+    """The workbook with one piece of a part's XML replaced."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    assert old in parts[part]
+    parts[part] = parts[part].replace(old, new, 1)
+    return zipped({name: [text] for name, text in parts.items()})
+
+
+def with_merges(data, *ranges):
+    """Unlike the libraries, it keeps what the merged cells hold, as LibreOffice can."""
+    merges = "".join(f'<mergeCell ref="{cells}"/>' for cells in ranges)
+    return edited(data, "</sheetData>", f"</sheetData><mergeCells>{merges}</mergeCells>")
 
 
 def _between(start, pieces, end):

@@ -18,6 +18,7 @@ _SEE_HISTORY = later("Look at the product's history, and send the value that you
 _SEND_AGAIN = later("Send these rows again to apply them.")
 _TYPE_AGAIN = later("Type the value again, without pasting it.")
 _QUOTING = later("Save the file from the spreadsheet as .xlsx, which needs no quotes.")
+_TYPE_AGAIN = later("Type the row again in a spreadsheet, and save the workbook.")
 _TOO_LONG = "wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
 
 KNOWN = {
@@ -77,6 +78,16 @@ KNOWN = {
     ),
     layout.LONG_NUMBER: ("the column {column} holds a number of over 15 digits", _AS_TEXT),
     layout.DATE_CELL: ("the spreadsheet turned {column} into a date", _AS_TEXT),
+    layout.UNREADABLE_CELL: ("the cell in {column} is damaged, and cannot be read", _TYPE_AGAIN),
+    layout.MISPLACED_CELL: ("the row has a damaged cell, whose column cannot be told", _TYPE_AGAIN),
+    layout.OVERLAPPING_MERGES: (
+        "merged ranges overlap in the column {column}",
+        later("Unmerge the cells, and give each row its own value."),
+    ),
+    layout.CUT_OFF: (
+        "the last line ends early, so the file seems to be cut off",
+        later("Export or copy the file again. If the line is whole, end it with a line break."),
+    ),
     _TOO_LONG: ("the value in {column} is over {longest} characters", later("Shorten the value.")),
     rules.NOT_OWNED: ("the link is another operator's", _REMOVE_LINK),
     rules.NO_SERVICE: ("the link has no active service", _REMOVE_LINK),

@@ -24,8 +24,10 @@ COLUMNS = (
     "placeName",
 )
 CHARACTERISTIC = "char."
+NULLS = frozenset(("NULL", "\\N"))
+"""What databases export where they have no value."""
 
-_WANTED = Wanted(COLUMNS[:1], COLUMNS[1:], lettered_ids=True)
+_WANTED = Wanted(COLUMNS[:1], COLUMNS[1:], lettered_ids=True, prefix=CHARACTERISTIC)
 _SPELLINGS = {column.casefold(): column for column in COLUMNS}
 _IDS = {"productid", "operatorid", "relieson", "char.linkid"}
 _PRODUCT_ID = re.compile(r"[0-9A-Za-z_-]{1,50}")
@@ -59,6 +61,10 @@ class ColumnTable:
     def rows(self) -> Iterator[NamedRow]:
         empty = True
         for line, cells, fault in self._grid.records():
+            if not NULLS.isdisjoint(cells):
+                cells = ["" if cell in NULLS else cell for cell in cells]
+                if not fault and not any(cell or isinstance(cell, Flawed) for cell in cells):
+                    continue
             empty = False
             yield self._row(line, cells, fault)
         if empty:

@@ -5,7 +5,7 @@ from typing import IO, Protocol
 
 from wholesale.errors import Refusal
 from wholesale.tables.encoding import Survey
-from wholesale.tables.formats import is_zip
+from wholesale.tables.formats import is_zip, other_format
 from wholesale.tables.header import Header, Wanted
 from wholesale.tables.records import Record
 from wholesale.tables.text_grid import TextGrid
@@ -35,7 +35,10 @@ def open_grid(
 ) -> Grid:
     """`marked`: a text file has our formula marks whatever its columns. `effort`: the most bytes to study."""
     if not is_zip(file):
-        return TextGrid(file, choices, charset, marked, effort)
+        try:
+            return TextGrid(file, choices, charset, marked, effort)
+        except Refusal as refusal:
+            raise other_format(file) or refusal from None
     from wholesale.tables.workbook_grid import WorkbookGrid  # A CSV task must not pay for loading it.
 
     return WorkbookGrid(file, choices, effort)

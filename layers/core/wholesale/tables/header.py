@@ -29,6 +29,14 @@ class Wanted(NamedTuple):
     """The first holds an id."""
     optional: tuple[str, ...] = ()
     lettered_ids: bool = False
+    prefix: str = ""
+    """Any name that starts with this is a column too."""
+
+    def knows(self, name: str) -> bool:
+        name = _folded(name)
+        if self.prefix and name.startswith(self.prefix):
+            return True
+        return name in map(str.casefold, (*self.required, *self.optional))
 
 
 def _folded(name: str) -> str:
@@ -78,6 +86,11 @@ class Header:
     @cached_property
     def id_name(self) -> str:
         return self.names[self.positions[0]]
+
+    @cached_property
+    def known(self) -> list[int]:
+        """Where the columns are that the reader takes."""
+        return [position for position, name in enumerate(self.names) if self.wanted.knows(name)]
 
     @cached_property
     def gaps(self) -> list[int]:

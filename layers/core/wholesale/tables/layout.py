@@ -29,7 +29,13 @@ UNSAVED_FORMULA = "formuła bez zapisanego wyniku w kolumnie {column}, przelicz 
 LONG_NUMBER = "liczba ma ponad 15 cyfr w kolumnie {column}, wpisz ją ponownie jako tekst"
 DATE_CELL = "data zamiast tekstu w kolumnie {column}, wpisz wartość ponownie jako tekst"
 NUL_CELL = "niewidoczny znak NUL w kolumnie {column}, wpisz wartość ponownie"
+UNREADABLE_CELL = "nieczytelna komórka w kolumnie {column}, wpisz jej wartość ponownie"
+MISPLACED_CELL = "nieczytelna komórka o błędnym adresie, wpisz ten wiersz ponownie"
+OVERLAPPING_MERGES = "scalone zakresy nachodzą na siebie w kolumnie {column}, rozdziel komórki"
+CUT_OFF = "ostatni wiersz jest ucięty, pobierz plik ponownie albo dopisz brakujące komórki"
 BAD_DATE = "nieprawidłowa data w kolumnie {column}"
+UNKNOWN_CONTENT = (UNREADABLE_CELL, MISPLACED_CELL, OVERLAPPING_MERGES)
+"""The faults of a cell that may hold anything, and so cannot be compared with another."""
 
 PRODUCT_ID = re.compile(r"[0-9]{1,12}")
 LINK_ID = re.compile(r"[0-9A-Za-z_-]{1,12}")

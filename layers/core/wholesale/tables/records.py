@@ -33,6 +33,10 @@ class Split(NamedTuple):
     """The lines after its first that a quoted cell took in."""
 
 
+class Unended(str):
+    """A file's last line, where no line break follows it."""
+
+
 def text_blocks(file: IO[bytes], charset: str) -> Blocks:
     text = io.TextIOWrapper(cast(Any, rewound(file)), charset, newline=None)
     number, rest = 1, ""
@@ -54,7 +58,7 @@ def text_blocks(file: IO[bytes], charset: str) -> Blocks:
                     f"The file has over {MAX_LINES:,} lines; remove the empty ones, or split it."
                 )
         if rest:
-            yield number, rest
+            yield number, Unended(rest)
     finally:
         if not file.closed:
             text.detach()  # Or the wrapper would close the caller's file.

@@ -11,11 +11,12 @@ from wholesale.tables.cells import EDGES, cleaned, cleaned_of_mark, trimmed
 from wholesale.tables.encoding import survey
 from wholesale.tables.header import Wanted
 from wholesale.tables.header_search import SEPARATOR_LINE, find_header
-from wholesale.tables.layout import STRAY_QUOTE, TOO_MANY_CELLS, has_marks
+from wholesale.tables.layout import CUT_OFF, STRAY_QUOTE, TOO_MANY_CELLS, has_marks
 from wholesale.tables.records import (
     Blocks,
     Lines,
     Record,
+    Unended,
     below,
     closes_its_quotes,
     lines_of,
@@ -26,15 +27,26 @@ from wholesale.tables.records import (
     without_idle_quotes,
 )
 from wholesale.tables.unpacking import Enough
-from wholesale.tables.widths import Widths
+from wholesale.tables.widths import SAMPLE_ROWS, Widths
 
-_SAMPLE_ROWS = 1000
 _SAMPLE_CHARACTERS = 1024 * 1024
 _ORDINARY = bytes(range(32, 127)) + b"\t\n"
 _EDGES = frozenset(EDGES)
 
 _Raw = tuple[int, list[str], str, bool]
 """A record not yet cleaned, and whether it needs full care whatever its block is like."""
+
+
+class _Watched(Iterator[tuple[int, str]]):
+    """Blocks that tell when they have given a last line with no line break, which is a block of its own."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks, self.unended = blocks, False
+
+    def __next__(self) -> tuple[int, str]:
+        block = next(self._blocks)
+        self.unended = isinstance(block[1], Unended)
+        return block
 
 
 class TextGrid:
@@ -100,18 +112,19 @@ class TextGrid:
     def _widths(self) -> Widths:
         sample: list[int] = []
         with suppress(Enough, Refusal):  # A fault is raised in its turn, after the rows above it.
-            sample.extend(map(len, islice(self._filled(self._body(_SAMPLE_CHARACTERS)), _SAMPLE_ROWS)))
+            sample.extend(map(len, islice(self._filled(self._body(_SAMPLE_CHARACTERS)), SAMPLE_ROWS)))
         return Widths(self.header, sample)
 
     def _runs(self) -> Iterator[Iterator[Record]]:
-        widths, blocks = self._widths(), self._body()
+        widths, blocks = self._widths(), _Watched(self._body())
         for number, text in blocks:
             text = without_idle_quotes(text, self._separator)
             clean, headers = self._cleaner(text), self._may_hold_header(text)
-            if clean is str.strip and not headers and (lines := self._regular_lines(text)):
+            plain = clean is str.strip and not headers and not blocks.unended
+            if plain and (lines := self._regular_lines(text)):
                 yield zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""))
             else:
-                yield self._careful(self._split(number, text, blocks), clean, headers, widths)
+                yield self._careful(self._split(number, text, blocks), clean, headers, widths, blocks)
 
     def _cleaner(self, text: str) -> Callable[[str], str]:
         """The cheapest function that cleans every cell of this block's lines without quotes."""
@@ -135,7 +148,12 @@ class TextGrid:
         return lines if regular and separator * (header.width - 1) not in lines else []
 
     def _careful(
-        self, rows: Iterator[_Raw], clean: Callable[[str], str], headers: bool, widths: Widths
+        self,
+        rows: Iterator[_Raw],
+        clean: Callable[[str], str],
+        headers: bool,
+        widths: Widths,
+        blocks: _Watched,
     ) -> Iterator[Record]:
         width, gaps = self.header.width, bool(self.header.gaps)
         for line, raw, fault, full_care in rows:
@@ -147,7 +165,9 @@ class TextGrid:
             if (headers or full_care) and self._is_header(line, cells):
                 widths.allow(len(cells))
                 continue
-            if (gaps or len(cells) > width) and widths.too_many(cells):
+            if blocks.unended and widths.ends_early(len(raw)):
+                fault = CUT_OFF
+            elif (gaps or len(cells) > width) and widths.too_many(cells):
                 fault = TOO_MANY_CELLS
                 # Most likely a value with a separator in it: show it whole.
                 cells[width - 1 :] = [self._clean(self._separator.join(raw[width - 1 :]))]

@@ -1,0 +1,122 @@
+"""Files as databases and web applications export them, whole or cut off."""
+
+import gzip
+
+import pytest
+
+from tests.support.tables import read, read_sync, refusal
+from tests.support.workbooks import HEADER, by_xlsxwriter
+
+CUT = "ostatni wiersz jest ucięty"
+EQUIPMENT = ";".join(HEADER)
+
+
+@pytest.mark.parametrize("null", ["NULL", "\\N", " NULL "])
+def test_a_databases_null_is_an_empty_cell_of_a_sync_table(null):
+    rows = [
+        ["productId", "startDate", "char.a"],
+        ["1", null, null],
+        [null] * 3,
+        [null, "", "x"],
+        ["2", "", "Null"],
+    ]
+    for data in ("".join(";".join(row) + "\n" for row in rows), by_xlsxwriter(rows)):
+        assert read_sync(data) == [
+            (2, {"productId": "1"}, ""),
+            (4, {"char.a": "x"}, "brak wartości w kolumnie productId"),
+            (5, {"productId": "2", "char.a": "Null"}, ""),
+        ]
+
+
+def test_null_is_a_value_in_an_operators_file():
+    assert read(f"{EQUIPMENT}\n1;a;NULL\n") == [(2, ["1", "a", "NULL"], "")]
+
+
+@pytest.mark.parametrize("pack", [str.encode, lambda text: gzip.compress(text.encode("utf-16"))])
+@pytest.mark.parametrize(
+    ("text", "cut"),
+    [
+        ("1;FACT", True),
+        ("1;x;y\r\n2", True),
+        ("1;x;y\n2;", True),
+        ('1;x;y\n2;"a\nb"', True),
+        ("1;x\n", False),
+        ("1;x\r", False),
+        ("1;x\n\x1a", False),
+        ("1;x;", False),
+        ('1;"a\nb"\n2;x;y', False),
+    ],
+)
+def test_a_last_line_with_no_end_and_too_few_cells_was_cut_off(text, cut, pack):
+    *others, last = read_sync(pack(f"productId;char.a;char.b\n{text}"))
+    assert (last.fault.startswith(CUT), bool(last.fault), any(row.fault for row in others)) == (
+        cut,
+        cut,
+        False,
+    )
+
+
+def test_a_last_line_without_the_trailing_separator_of_all_the_others_was_cut_off():
+    rows = read_sync("productId;char.a;\n1;x;\n2;x;\n3;FACT")
+    assert [row.fault[: len(CUT)] for row in rows] == ["", "", CUT]
+
+
+@pytest.mark.parametrize(
+    ("text", "cut"),
+    [
+        (f"{EQUIPMENT};Uwagi\n1;a;b;\n2;a;FACT", True),
+        (f"{EQUIPMENT};exportedValue\n1;a;b;c\n2;a;FACT", True),
+        (f"{EQUIPMENT};exportedValue;description\n1;a;b;c;\n2;a;b;FACT", True),
+        ("linkId;Uwagi\n111122334445;x\n1111", True),
+        (f"{EQUIPMENT};Uwagi\n1;a;b\n2;a;b;x\n3;a;b", False),
+        (f"{EQUIPMENT};Uwagi\n1;a;b", False),
+        (f"{EQUIPMENT};Uwagi;Kto\n1;a;b;x;y\n2;a;b;x", False),
+        (f"{EQUIPMENT}\n1;a;b;\n2;a;b", False),
+    ],
+)
+def test_an_operators_last_line_was_cut_off_if_it_alone_ends_early(text, cut):
+    assert read(text)[-1].fault[: len(CUT)] == (CUT if cut else "")
+
+
+@pytest.mark.parametrize("charset", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_that_ends_inside_a_character_is_called_cut_off(charset):
+    assert "Line 3 ends in the middle of a character" in refusal(
+        f"{EQUIPMENT}\n1;a;żółw\n2;a;Łódź".encode(charset)[:-1]
+    )
+
+
+TABLE = "<table><tr><td>productId</td><td>charName</td><td>newCharValue</td></tr></table>"
+
+
+@pytest.mark.parametrize("reader", [read, read_sync])
+@pytest.mark.parametrize(
+    ("data", "says"),
+    [
+        (f'<meta charset="utf-8">\n{TABLE}', "a web page"),
+        (f"<!-- eksport -->\n<style>td {{}}</style>{TABLE}".encode("utf-16"), "a web page"),
+        (f"Raport é\n<div>{TABLE}</div>".encode("latin-1"), "a web page"),
+        (f"MIME-Version: 1.0\nContent-Type: multipart/related\n\n<html>{TABLE}", "a web page"),
+        ('<Workbook xmlns="urn:x"><Row><Cell>productId</Cell></Row></Workbook>', "or XML"),
+        ('[{"productId": "1", "charName": "a", "newCharValue": "b"}]', "JSON"),
+        ('ID;PWXL;N;E\nC;Y1;X1;K"productId"\n', "(.slk)"),
+        ("{\\rtf1 productId}", "(.rtf)"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "a picture"),
+        ("UEsDBBQAAAAIAA==", "Base64"),
+        (b"\x09\x04\x06\x00\x00\x00\x10\x00", "(.xls)"),
+        (b"\xd0\xcf\x11\xe0" + "WordDocument".encode("utf-16-le"), "Word"),
+    ],
+)
+def test_a_file_of_another_kind_is_called_what_it_is(data, says, reader):
+    assert says in refusal(data, reader)
+
+
+def test_markup_in_a_title_or_a_value_is_only_text():
+    assert read(f"<b>Raport</b>\n{EQUIPMENT}\n1;a;{TABLE}\n") == [(3, ["1", "a", TABLE], "")]
+    assert "add the column newCharValue" in refusal(f"productId;charName\n1;{TABLE}\n")
+
+
+@pytest.mark.parametrize("before", [b"\n", b"\xef\xbb\xbf", b" \r\n", b"<br />\n<b>Notice</b>: line 3\n"])
+def test_a_workbook_reads_behind_what_a_web_server_printed_first(before):
+    data = before + by_xlsxwriter([HEADER, [1, "a", "b"]])
+    assert read(data) == read(gzip.compress(data)) == [(2, ["1", "a", "b"], "")]
+    assert "damaged or cut-off Excel workbook" in refusal(data[:-40])
