@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from jinja2 import nodes
 
+from tests.support.workbooks import by_xlsxwriter, edited
 from wholesale import portal
 from wholesale.errors import Refusal
 from wholesale.inventory import equipment
@@ -135,6 +136,16 @@ UNREADABLE = {
     "zip": zipped(),
     "a cut-off workbook": workbook(["linkId"], ["1"])[:-50],
     "a sheet with no header": workbook(["a"], ["1"]),
+    "a further sheet": by_xlsxwriter({"A": [["linkId"], [1]], "B": [["link_id"], [2]]}),
+    "an unreadable name": edited(by_xlsxwriter([["linkId"], [1]]), "<v>0</v>", "<v>9</v>"),
+    "half a character": HEADER + "1;a;żółć".encode()[:-1],
+    "a web page": b"<meta><table>",
+    "json": b'{"linkId": 1}',
+    "sylk": b"ID;P",
+    "rtf": b"{\\rtf1",
+    "a picture": b"GIF89a",
+    "sqlite": b"SQLite format 3\0",
+    "base64": b"UEsDBBQA",
     "a sheet with no rows": workbook(["linkId"]),
     "a sheet lacks a column": workbook(["productId", "charName"], ["1", "a"]),
 }

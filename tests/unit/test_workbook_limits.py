@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.workbooks import HEADER, by_hand, by_xlsxwriter, text_cell, text_row, zipped
 from wholesale.errors import Refusal
-from wholesale.tables import checking, workbook_strings
+from wholesale.tables import checking, workbook_choice, workbook_strings
 from wholesale.tables.checking import Checked, check_quickly
 from wholesale.tables.layout import EQUIPMENT
 
@@ -47,6 +47,10 @@ def shared(index):
     return f'<c t="s"><v>{index}</v></c>'
 
 
+def merging(ranges):
+    return ["<mergeCells>", *(f'<mergeCell ref="{cells}"/>' for cells in ranges), "</mergeCells>"]
+
+
 LONG_STRING = f"<si><t>{'x' * 32_000}</t></si>"
 GREEDY = {
     "over 1 GiB unpacked": lambda: claiming(2**30, "xl/a.xml"),
@@ -62,6 +66,13 @@ GREEDY = {
     "too many parts": lambda: zipped({f"{number:0200}": [] for number in range(9000)}),
     "damaged": lambda: by_hand(["<a>" * 3_000_000]),
     "a damaged": lambda: by_hand([text_row("&a;")], before='<!DOCTYPE a [<!ENTITY a "b">]>'),
+    "over 1 GiB of text in its merged cells": lambda: by_hand(
+        [f"<row>{shared(0) * 4}</row>", "<row><c r='E3'><v>1</v></c></row>" * 9000],
+        [LONG_STRING],
+        after=merging(f"{column}2:{column}1048576" for column in "ABCD"),
+    ),
+    "more merged ranges than cells": lambda: by_hand([], after=merging(repeat("A2:XFD1048576", 130_000))),
+    "2 rows": lambda: by_hand([text_row(1, "a", "b") * 3], after=merging(["A3:XFD1048576"] * 1000)),
     "1 rows": lambda: by_hand(
         [text_row(1, "a", "b"), f'<row r="1048576">{text_cell(1, "XFD1048576")}</row>']
     ),
@@ -81,6 +92,23 @@ def test_too_many_shared_strings_are_refused(monkeypatch):
     monkeypatch.setattr(workbook_strings, "MAX_STRINGS", 4)
     with pytest.raises(Refusal, match="over 4 shared strings"):
         check_quickly(by_xlsxwriter([HEADER, [1, "a", "b"]]), None, None, BODY)
+
+
+def test_too_many_merged_ranges_are_refused(monkeypatch):
+    monkeypatch.setattr(workbook_choice, "MAX_MERGES", 1)
+    with pytest.raises(Refusal, match="merged ranges"):
+        check_quickly(by_hand([text_row(1, "a", "b")], after=merging(["E1:F1", "E2:F2"])), None, None, BODY)
+
+
+@pytest.mark.parametrize(
+    ("rows", "ranges"), [(["<row/>" * 1000] * 700, []), ([], [f"E{row}:F{row}" for row in range(5, 9000)])]
+)
+def test_a_quick_check_gives_up_on_merges_that_are_too_far_or_too_many(monkeypatch, rows, ranges):
+    data = by_hand([text_row(1, "a", "b"), text_row(*HEADER[::-1]), *rows], after=merging(ranges))
+    with pytest.raises(Refusal, match="second header"):
+        check_quickly(data, None, None, BODY)
+    monkeypatch.setattr(checking, "WORKBOOK_EFFORT", 100_000)
+    assert check_quickly(data, None, None, BODY) == Checked(None, False)
 
 
 def test_a_quick_check_tells_the_charset_and_the_guard():

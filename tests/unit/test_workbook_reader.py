@@ -7,6 +7,7 @@ import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.tables import read, refusal
 from tests.support.workbooks import (
     HEADER,
     Formatted,
@@ -36,16 +37,6 @@ ROW = ["1", "a", "b"]
 @pytest.fixture(params=[by_xlsxwriter, by_openpyxl])
 def saved(request):
     return request.param
-
-
-def read(data, layout=None):
-    return list(TableFile(io.BytesIO(data), layout).rows())
-
-
-def refusal(data):
-    with pytest.raises(Refusal) as caught:
-        read(data)
-    return str(caught.value)
 
 
 def in_value(fault):
@@ -211,7 +202,7 @@ UNREAD = {
     "(.xlsb); save it as": zipped({"_rels/.rels": [BINARY]}),
     "ZIP archive (.zip)": zipped({"a.csv": ["linkId\n1\n"]}),
     "cut-off": by_hand([text_row(*ROW)])[:-30],
-    "damaged": by_hand(['<row><c t="s"><v>5</v></c></row>']),
+    "damaged": by_hand(["<row><c><v>5</c></row>"]),
 }
 
 

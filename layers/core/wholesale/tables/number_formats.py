@@ -17,6 +17,7 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 
 _LONGEST_CODE = 255
 _MOST_PLACES = 40
+_ZERO = Decimal(0)
 _EXCEL = Context(prec=15, rounding=ROUND_HALF_UP)
 _EXACT = Context(prec=100, rounding=ROUND_HALF_UP)
 _ASIAN_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
@@ -30,6 +31,8 @@ _COMPARISONS: dict[str, Callable[[Decimal, Decimal], bool]] = {
     "=": operator.eq,
     "<>": operator.ne,
 }
+_SCALING = re.compile(r"(?<=[0#?.]),+(?![^.]*[0#?])")
+"""Commas that no digit's place follows in their half of the number."""
 _PLACES = {"0": "0", "#": "", "?": " "}
 """What each kind of digit's place shows when the number has no digit for it."""
 
@@ -65,7 +68,23 @@ class _Section:
         return sum(token in _PLACES for token in self._halves[1])
 
     @cached_property
-    def _kind(self) -> str:
+    def _scale(self) -> int:
+        """The power of ten by which the number is shown: up for a percentage, down for each scaling comma."""
+        outline = "".join(token if len(token) == 1 else " " for token in self.tokens)
+        return 2 * ("%" in self.tokens) - 3 * sum(map(len, _SCALING.findall(outline)))
+
+    @cached_property
+    def _only_drops_digits(self) -> bool:
+        """Whether it scales with no unit and no decimals, so that what it shows would pass for another id."""
+        has_unit = any(map(str.isalpha, "".join(map(_literal, self.tokens))))
+        return self._scale < 0 and not self._decimals and not has_unit
+
+    @cached_property
+    def is_date(self) -> bool:
+        return bool(is_date_format("".join(self.tokens))) and _PLACES.keys().isdisjoint(self._halves[0])
+
+    @cached_property
+    def kind(self) -> str:
         bare = "".join(token for token in self.tokens if len(token) == 1)
         if any(token.lower() in ("general", "@") for token in self.tokens):
             return "general"
@@ -85,11 +104,13 @@ class _Section:
 
     def show(self, number: Decimal) -> str:
         """Of a number that is not negative."""
-        if self._kind == "general":
+        if self.kind == "general":
             return self.around(general(number))
-        if self._kind in ("scientific", "fraction"):
-            return self._fraction(number) if self._kind == "fraction" and number % 1 else general(number)
-        number = number.scaleb(2 * ("%" in self.tokens))
+        if self.kind in ("scientific", "fraction"):
+            return self._fraction(number) if self.kind == "fraction" and number % 1 else general(number)
+        if self._only_drops_digits and number == int(number) and int(number) % 10**-self._scale:
+            return general(number)
+        number = number.scaleb(self._scale)
         whole, _, decimals = f"{_EXACT.quantize(number, Decimal(1).scaleb(-self._decimals)):f}".partition(".")
         point = "." if "." in self.tokens else ""
         return self._whole(whole.lstrip("0")) + point + self._after_point(decimals.rstrip("0"))
@@ -103,7 +124,7 @@ class _Section:
         for index in reversed(places):
             cut = 0 if index == places[0] else -1  # The first place takes all the digits that are left.
             shown[index], digits = digits[cut:] or _PLACES[tokens[index]], digits[:cut]
-        if self._kind == "grouped":
+        if self.kind == "grouped":
             span = slice(places[0], places[-1] + 1)
             shown[span] = [re.sub(r"(?<=[0-9])(?=(?:[0-9]{3})+$)", " ", "".join(shown[span]))]
         return "".join(shown)
@@ -125,6 +146,9 @@ class _Section:
         return f"{whole or ''} {rest}/{unit}" if rest else str(whole)
 
 
+_GENERAL = _Section(["General"])
+
+
 class NumberFormat:
     def __init__(self, code: str | int) -> None:
         """Takes a format's code, or the number of a built-in one."""
@@ -140,15 +164,41 @@ class NumberFormat:
         self.is_date = bool(is_date_format(code))
         self.is_general = code.lower() in ("general", "@", "") or max(map(len, sections)) > _MOST_PLACES
         self._for_text = _Section(sections.pop()) if "@" in sections[-1] and not self.is_general else None
-        self._sections = [*map(_Section, sections[:3])]
+        self._sections = [] if self.is_general else [*map(_Section, sections[:3])]
+        self._conditional = any(section.condition for section in self._sections)
+
+    def hides_zero(self, by_default: bool) -> bool:
+        """`by_default` is the sheet's own setting, which a format with a section for zero overrules."""
+        return self._zero_is_blank or (by_default and not self._speaks_of_zero)
+
+    def shows_date(self, number: Decimal) -> bool:
+        return self.is_date or self._section(number)[0].is_date
+
+    def shows_exponent(self, number: Decimal) -> bool:
+        return self._section(number)[0].kind == "scientific"
+
+    @cached_property
+    def _zero_is_blank(self) -> bool:
+        section = self._section(_ZERO)[0]
+        # A format that is only a colour or a locale shows numbers as General does.
+        if len(self._sections) == 1 and all(token.startswith("[") for token in section.tokens):
+            return False
+        return not section.is_date and not section.show(_ZERO).strip()
+
+    @cached_property
+    def _speaks_of_zero(self) -> bool:
+        if self._conditional:
+            condition = self._section(_ZERO)[0].condition
+            return bool(condition and condition[1] == "=")
+        return len(self._sections) > 2
 
     def show(self, number: Decimal) -> str:
         number = _EXCEL.plus(number)
-        if self.is_general or not self._sections:
+        if not self._sections:
             return general(number)
         section, signed = self._section(number)
         shown = section.show(abs(number)).strip()
-        if not shown:  # A format that hides the value would make the row look empty.
+        if not shown:  # A hidden value is read, as a hidden row is.
             return general(number)
         return "-" + shown if signed and number < 0 and shown.strip("0.") else shown
 
@@ -158,8 +208,13 @@ class NumberFormat:
     def _section(self, number: Decimal) -> tuple[_Section, bool]:
         """The section for this number, and whether a minus must be put in front of it."""
         sections = self._sections
-        if any(section.condition for section in sections):
-            return next((section for section in sections if section.holds(number)), sections[-1]), True
+        if not sections:
+            return _GENERAL, True
+        if self._conditional:
+            # Of three sections, a second one with no condition is still for the negative numbers.
+            if len(sections) > 2 and not sections[1].condition and not sections[0].holds(number):
+                return (sections[1], False) if number < 0 else (sections[2], True)
+            return next((section for section in sections if section.holds(number)), _GENERAL), True
         if number < 0 and len(sections) > 1:
             return sections[1], False
         return sections[2 if number == 0 and len(sections) > 2 else 0], True

@@ -19,6 +19,7 @@ from wholesale.tables.layout import (
     LAYOUTS,
     PRIORITY_LINKS,
     REPORT_COLUMN,
+    UNKNOWN_CONTENT,
     Layout,
     damage,
     plain_id,
@@ -92,10 +93,17 @@ class TableFile:
         check = self._workbook_fault if self.is_workbook else self.layout.fault
         if not self.guarded:
             return check
-        # An empty `Flawed` cell is a formula with no saved value, which is an edit even of an empty value.
-        return lambda cells: (
-            "" if cells[2] == cells[3] and (cells[2] or type(cells[2]) is type(cells[3])) else check(cells)
-        )
+
+        def guarded(cells: list[str]) -> str:
+            value, exported = cells[2], cells[3]
+            if type(exported) is Flawed and exported.fault in UNKNOWN_CONTENT:
+                return damage(EXPORTED_COLUMN, exported)
+            if type(value) is Flawed and value.fault in UNKNOWN_CONTENT:
+                return check(cells)
+            # An empty `Flawed` cell is a formula with no saved value, which edits even an empty value.
+            return "" if value == exported and (value or type(value) is type(exported)) else check(cells)
+
+        return guarded
 
     def _workbook_fault(self, cells: list[str]) -> str:
         if Flawed in map(type, cells):

@@ -9,7 +9,7 @@ import io
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from tempfile import TemporaryFile
 from typing import IO, Any, NoReturn, cast
@@ -27,6 +27,8 @@ Starts = Mapping[str, Callable[[Attributes], object]]
 Ends = Mapping[str, Callable[[str], object]]
 
 _CHUNK = 4 * 1024  # Small, as the rows of one chunk are held together, with their shared strings filled in.
+_PARSING_COST = 32
+"""Parsing a byte takes at least this many times as long as unpacking it."""
 _MAX_DIRECTORY = 2 * 1024 * 1024
 _MAX_TOKEN = 1024 * 1024
 _MAX_DEPTH = 100
@@ -47,14 +49,18 @@ def too_large(what: str) -> Refusal:
     return unreadable(f"The workbook has {what}; split it, or save it as 'CSV UTF-8'.")
 
 
+def damaged() -> Refusal:
+    return unreadable(
+        "The file is a damaged or cut-off Excel workbook (.xlsx) or ZIP archive; save and send it again."
+    )
+
+
 @contextmanager
 def _intact() -> Iterator[None]:
     try:
         yield
     except _DAMAGE:
-        raise unreadable(
-            "The file is a damaged or cut-off Excel workbook (.xlsx) or ZIP archive; save and send it again."
-        ) from None
+        raise damaged() from None
 
 
 class _Guarded:
@@ -103,7 +109,7 @@ class Archive:
             if self._effort < 0:
                 raise Enough
 
-    def chunks(self, name: str) -> Iterator[bytes]:
+    def chunks(self, name: str, size: int = _CHUNK) -> Iterator[bytes]:
         with _intact():
             part = self._parts[_key(name)]
             if part.flag_bits & 1:
@@ -111,15 +117,19 @@ class Archive:
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile
             with self._zip.open(part) as source:
-                while chunk := source.read(_CHUNK):
-                    self.spend(len(chunk))
+                while chunk := source.read(size):
+                    self.spend(len(chunk) // _PARSING_COST)
                     yield chunk
 
     def parse(self, name: str, starts: Starts, ends: Ends) -> Iterator[None]:
         """Call back for elements by their local names, pausing after each chunk. An end gets the text."""
+        return self.parse_chunks(self.chunks(name), starts, ends)
+
+    def parse_chunks(self, chunks: Iterable[bytes], starts: Starts, ends: Ends) -> Iterator[None]:
         parser = _Parser(starts, ends)
         with _intact():
-            for chunk in self.chunks(name):
+            for chunk in filter(None, chunks):
+                self.spend(len(chunk))
                 parser.feed(chunk)
                 yield
             parser.feed(b"")

@@ -5,9 +5,9 @@ from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wholesale.tables.formats import SAVE_AS
+from wholesale.tables.formats import SAVE_AS, WORD_OR_POWERPOINT
 from wholesale.tables.unpacking import unreadable
-from wholesale.tables.workbook_archive import Archive, Attributes, Ends, Starts, too_large
+from wholesale.tables.workbook_archive import MAX_UNPACKED, Archive, Attributes, Ends, Starts, too_large
 
 MAX_SHEETS = 1000
 MAX_SETTINGS = 32 * 1024 * 1024
@@ -32,8 +32,8 @@ class _Link(NamedTuple):
 class Contents:
     sheets: list[Sheet] = field(default_factory=list)
     strings_part: str | None = None
-    formats: list[str | int] = field(default_factory=list)
-    """By a cell's style: the format's code, or the number of a built-in one."""
+    formats: list[str | int | None] = field(default_factory=list)
+    """By a cell's style: the format's code, the number of a built-in one, or None if it cannot be read."""
     from_1904: bool = False
     uncalculated: bool = False
     """Whether the program that wrote it left the formulas for Excel to work out."""
@@ -46,8 +46,12 @@ def read_contents(archive: Archive) -> Contents:
     if len(found["sheet"]) > MAX_SHEETS:
         raise too_large(f"over {MAX_SHEETS:,} sheets")
     parts = {link.kind: link.part for link in links.values() if link.part in archive}
+    sheets = [sheet for entry in found["sheet"] if (sheet := _sheet(entry, links))]
+    # Several sheets may name one part, which is then read once for each.
+    if sum(archive.size(sheet.part) for sheet in sheets if sheet.visible) > MAX_UNPACKED:
+        raise too_large("over 1 GiB unpacked")
     return Contents(
-        sheets=[sheet for entry in found["sheet"] if (sheet := _sheet(entry, links))],
+        sheets=sheets,
         strings_part=parts.get("sharedStrings"),
         formats=_formats(archive, parts["styles"]) if "styles" in parts else [],
         from_1904=any(entry.get("date1904") in _TRUE for entry in found["workbookPr"]),
@@ -66,7 +70,7 @@ def _main_part(archive: Archive) -> str:
     if main.endswith(".bin"):
         raise unreadable(f"The file is a binary Excel workbook (.xlsb); {SAVE_AS}.")
     if main.startswith(("word/", "ppt/")):
-        raise unreadable(f"The file is a Word or PowerPoint document; copy the table out and {SAVE_AS}.")
+        raise unreadable(WORD_OR_POWERPOINT)
     return main
 
 
@@ -96,23 +100,36 @@ def _elements(archive: Archive, part: str, *names: str) -> dict[str, list[Attrib
     return found
 
 
-def _formats(archive: Archive, part: str) -> list[str | int]:
-    codes: dict[int, str] = {}
-    styles: list[int] = []
+def _formats(archive: Archive, part: str) -> list[str | int | None]:
+    codes: dict[int, str | None] = {}
+    styles: list[int | None] = []
     inside: set[str] = set()
 
     def code(entry: Attributes) -> None:
-        if "numFmts" in inside:  # Conditional formats have codes too, and may reuse the numbers.
-            codes[int(entry["numFmtId"])] = entry["formatCode"]
+        # Conditional formats have codes too, and may reuse the numbers.
+        if (
+            "numFmts" in inside
+            and entry.get("numFmtId")
+            and (number := index_of(entry["numFmtId"])) is not None
+        ):
+            codes[number] = entry.get("formatCode")
 
     def style(entry: Attributes) -> None:
         if "cellXfs" in inside:
-            styles.append(int(entry.get("numFmtId", 0)))
+            styles.append(index_of(entry.get("numFmtId", "")))
 
     lists = {"numFmts": lambda _: inside.add("numFmts"), "cellXfs": lambda _: inside.add("cellXfs")}
     ends = dict.fromkeys(lists, lambda _: inside.clear())
     _read(archive, part, {"numFmt": code, "xf": style, **lists}, ends, codes, styles)
-    return [codes.get(number, number) for number in styles]
+    return [None if number is None else codes.get(number, number) for number in styles]
+
+
+def index_of(attribute: str) -> int | None:
+    """An empty attribute is as good as none, and means the first entry. None if it is not a number."""
+    try:
+        return int(attribute.strip() or 0)
+    except ValueError:
+        return None
 
 
 def _read(archive: Archive, part: str, starts: Starts, ends: Ends, *growing: Sized) -> None:

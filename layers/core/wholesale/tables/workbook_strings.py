@@ -81,10 +81,10 @@ class SharedStrings:
                 self._check_size()
                 if 0 <= index < len(self._ends) - 1:
                     return
-            raise IndexError(index)
         except Exception:
             self._start()  # So that another pass over the rows meets the same fault.
             raise
+        raise IndexError(index)
 
     def _check_size(self) -> None:
         if len(self._ends) > MAX_STRINGS + 1:

@@ -1,0 +1,102 @@
+"""Which of a workbook's sheets is the table, and which others would be more of it."""
+
+import pytest
+
+from tests.support.tables import read, read_sync, refusal
+from tests.support.workbooks import HEADER, by_xlsxwriter
+
+ROW = [111122334, "serialNumber", "B2"]
+TABLES = {
+    "equipment": (read, [HEADER, [123456789, "serialNumber", "A1"]]),
+    "links": (read, [["linkId"], [111122334445]]),
+    "sync": (read_sync, [["productId", "status", "char.model"], [700000000002, "active", "HG8010H"]]),
+}
+MORE = [
+    ("equipment", [["productId", "charName", "newValue"], ROW]),
+    ("equipment", [["Część 2"], [], ["Product ID", "char_name", "new char value"], [5, "speed", 1]]),
+    ("equipment", [["ID produktu", "Cecha", "Wartość"], ROW]),
+    ("equipment", [["productId", "charName"], ROW]),
+    ("equipment", [["charName", "produktId", "newCharValue"], ["speed", 111122334, 300]]),
+    ("equipment", [ROW]),
+    ("equipment", [[], [None, None, "111 122 334", "macAddress", "x"], [None, None, *ROW]]),
+    ("equipment", [[111122334, "speed", 300]]),
+    ("equipment", [ROW[::-1]]),
+    ("equipment", [["productId;charName;newCharValue"], ["111122334;serialNumber;B2"]]),
+    ("links", [["link_id"], [1234567890]]),
+    ("links", [["ID łącza"], [111122334446]]),
+    ("links", [[1234567890], [111122334446]]),
+    ("links", [["productId", "charName", "newValue"], ROW]),
+    ("sync", [["produktId", "status"], [700000000003, "terminated"]]),
+    ("sync", [["productId", "stauts"], [700000000003, "terminated"]]),
+    ("sync", [["productId", "model"], [700000000003, "F660"]]),
+    ("sync", [["Numer", "status", "char.model"], ["P-3", None, "F660"]]),
+    ("sync", [["Produkt", "Stan", "Model"], [700000000003, "terminated", "F660"]]),
+    ("sync", [[700000000003, "TERMINATED"], [700000000004, None, "F660"]]),
+]
+LEGEND = [["Lp", "Kolumna", "Opis", "Przykład"], [1, "productId", "numer produktu", 123456789]]
+BESIDE = [
+    ("equipment", [*LEGEND, [2, "charName", "nazwa", "serialNumber"], [3, "newCharValue", "wartość", "A1"]]),
+    ("equipment", [HEADER, ["do 12 cyfr", "nazwa cechy", "nowa wartość"], ["wymagane"] * 3]),
+    ("equipment", [["linkId", "Adres"], [1234567890, "Łódź"]]),
+    ("equipment", [["productId", "linkId", "Adres"], [123456789, 1234567890, "Łódź"]]),
+    ("equipment", [["productId", "serialNumber", "macAddress"], [123456789, "A1", "AA:BB"]]),
+    ("equipment", [["productId", "charName"], [123456789, "serialNumber"]]),
+    ("equipment", [[123456789, "Łódź", "Piotrkowska 12"]]),
+    ("equipment", [["Lp", "Nazwa", "Opis"], [1, "serialNumber", "numer"], [2, "modelCode", "model"]]),
+    ("equipment", [["charName", "Wierszy", "Udział"], ["serialNumber", 12, 0.4]]),
+    ("equipment", [["Instrukcja"], ["Wypełnij arkusz Dane."], ["Na przykład:"], ROW]),
+    ("links", [["Kolumna", "Opis"], ["linkId", "identyfikator łącza"]]),
+    ("links", [["linkId", "identyfikator łącza"], ["Uwagi", "dowolny tekst"]]),
+    ("links", [["Razem", 12], ["Limit", 40]]),
+    ("links", [["Rok"], [2026]]),
+    ("links", [["productId", "Adres"], [111122334445, "Łódź"]]),
+    ("sync", [*LEGEND, [2, "status", "stan", "active"], [3, "char.NAME", "cecha"]]),
+    ("sync", [["status", "status"], ["productId", "productId"]]),
+    ("sync", [["productId", "status"], ["numer produktu", "active albo terminated"]]),
+    ("sync", [["productId", "Klient"], [700000000002, "Jan Kowalski"]]),
+    ("sync", [["placeId", "placeName"], [700000000009, "Łódź"]]),
+    ("sync", [["status", "Liczba"], ["active", 120000]]),
+    ("sync", [[700000000002, "Jan Kowalski"]]),
+]
+
+
+def books(table, other):
+    rows = TABLES[table][1]
+    return by_xlsxwriter({"Dane": rows, "Inny": other}), by_xlsxwriter({"Inny": other, "Dane": rows})
+
+
+@pytest.mark.parametrize(("table", "other"), MORE)
+def test_a_sheet_that_looks_like_more_of_the_table_is_refused_by_name(table, other):
+    reader, rows = TABLES[table]
+    for data in books(table, other):
+        assert "The sheet 'Inny' looks like more of the table" in refusal(data, reader)
+    assert reader(by_xlsxwriter({"Dane": rows, "Inny": other}, ["Inny"])) == reader(by_xlsxwriter(rows))
+
+
+@pytest.mark.parametrize(("table", "other"), BESIDE)
+def test_a_legend_a_lookup_or_a_summary_does_not_count(table, other):
+    reader, rows = TABLES[table]
+    assert [*map(reader, books(table, other))] == [reader(by_xlsxwriter(rows))] * 2
+
+
+@pytest.mark.parametrize(
+    ("table", "other"),
+    [
+        ("equipment", [HEADER]),
+        ("equipment", [HEADER, ["3,00151E+11", "a", "b"]]),
+        ("equipment", [HEADER, [None, "serialNumber", "B2"]]),
+        ("equipment", [HEADER, *[["opis kolumny", "a", "b"]] * 200, ROW]),
+        ("links", [["linkId", "Uwagi"], ["L-1", "x"]]),
+        ("sync", [["productId", "placeName"], ["ABC", "Łódź"]]),
+        ("sync", [["productId", "status"], ["abc", "active"]]),
+    ],
+)
+def test_a_second_sheet_with_the_header_is_still_refused(table, other):
+    assert "'Dane', 'Inny' each have the header" in refusal(books(table, other)[0], TABLES[table][0])
+
+
+def test_a_table_with_no_rows_is_not_passed_over_for_its_legend():
+    data = by_xlsxwriter(
+        {"Dane": [["productId", "status"]], "Opis": [["productId", "numer"], ["status", "stan"]]}
+    )
+    assert "Sheet 'Dane': It has no rows" in refusal(data, read_sync)
