@@ -34,6 +34,12 @@ def main():
         f"A sheet of {sheet + 1:,} rows", lambda path: workbooks.write(path, sheet), sheet, data.bad(sheet)
     )
     runs |= both_steps(
+        "The same with merged cells in every row",
+        lambda path: workbooks.write(path, sheet, merged=True),
+        sheet,
+        data.bad(sheet),
+    )
+    runs |= both_steps(
         f"{long:,} values of 2,000 characters", lambda path: data.write_file(path, values), long, 0
     )
     runs_table("The processor on", runs | one_product(scaled(MILLION)))
