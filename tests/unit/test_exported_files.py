@@ -78,7 +78,7 @@ def test_an_operators_last_line_was_cut_off_if_it_alone_ends_early(text, cut):
     assert read(text)[-1].fault[: len(CUT)] == (CUT if cut else "")
 
 
-@pytest.mark.parametrize("charset", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("charset", ["utf-8", "utf-8-sig"])
 def test_a_file_that_ends_inside_a_character_is_called_cut_off(charset):
     assert "Line 3 ends in the middle of a character" in refusal(
         f"{EQUIPMENT}\n1;a;żółw\n2;a;Łódź".encode(charset)[:-1]

@@ -27,8 +27,6 @@ _UTF16_TEXT = re.compile(rb"\0(?:[\t\n\r -~]\0){4}")
 _NOT_UTF16 = re.compile(
     rb"[0-9](?:[0-9]{3}|[;,|\t][A-Za-z]{3})|\r\n[0-9A-Za-z]{2}|(?<=\n)[0-9A-Za-z_-]{3,12}\n"
 )
-_FIRST_OF_TWO_LETTERS = "\u2100"
-"""Two bytes of ASCII, read as UTF-16, give a character from about here on."""
 _OTHER_BYTE_ORDER = re.compile("[\u0a00\ufffe]")
 
 
@@ -94,7 +92,7 @@ def survey(file: IO[bytes], declared: str | None, most: int | None = None) -> Su
     try:
         charset = _confirmed(data, marked) if marked else _charset(data, high, declared)
     except Refusal:
-        if most is None and _ends_inside_a_character(data, marked):
+        if most is None and _ends_inside_a_character(data, marked == "utf-8"):
             raise unreadable(
                 f"Line {max(line_feeds, returns) + 1} ends in the middle of a character, "
                 "so the file was cut off; export or copy it again."
@@ -161,19 +159,16 @@ def _charset(data: _Bytes, high: bytes, declared: str | None) -> str:
     raise _needs_charset(line, "is not UTF-8, and the file is not plainly Polish windows-1250 or ISO-8859-2")
 
 
-def _ends_inside_a_character(data: _Bytes, marked: str | None) -> bool:
-    decoder, unicode, text = codecs.getincrementaldecoder(marked or "utf-8")(), marked is not None, ""
+def _ends_inside_a_character(data: _Bytes, is_utf8: bool) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for block in data:
-            text = decoder.decode(block)
-            unicode = unicode or not text.isascii()
+            is_utf8 = not decoder.decode(block).isascii() or is_utf8
     except UnicodeError:
-        return False
-    if max(text.rpartition("\n")[2], default="") >= _FIRST_OF_TWO_LETTERS:
         return False
     # A lone last byte may be a whole letter of another charset, unless it starts a Polish one in UTF-8.
     rest = decoder.getstate()[0]
-    return bool(rest) and (unicode or rest in (b"\xc3", b"\xc4", b"\xc5"))
+    return bool(rest) and (is_utf8 or rest in (b"\xc3", b"\xc4", b"\xc5"))
 
 
 def _inside_words(data: _Bytes) -> bool:
