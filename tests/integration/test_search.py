@@ -1,6 +1,8 @@
 """Finding and listing products, and TM Forum's v4."""
 
 from itertools import islice
+from unicodedata import normalize
+from urllib.parse import quote
 
 import pytest
 
@@ -8,7 +10,7 @@ from tests.support.http import PROVIDER, V4, equipment
 from tests.support.world import ME, OTHER
 from wholesale.aws.table import Table
 from wholesale.local import samples
-from wholesale.search import finder, rebuilding
+from wholesale.search import finder, rebuilding, terms
 from wholesale.services import services
 
 
@@ -45,6 +47,18 @@ def test_a_mac_is_found_however_it_is_written(world, typed):
         == ids(world, f"productCharacteristic.value={typed}")
         == ["1", "2"]
     )
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_value_is_found_in_either_unicode_form(world, monkeypatch, released):
+    forms = [normalize(form, "Żółw-1") for form in ("NFC", "NFD")]
+    with monkeypatch.context() as patch:
+        if released:  # An earlier release made its pointers of the text as it stood.
+            patch.setattr(terms, "folded", str.casefold)
+        world.complete(equipment(f"1;serialNumber;{forms[0]}", f"2;serialNumber;{forms[1]}"))
+    for _ in range(2):
+        assert [ids(world, having("serialNumber", quote(form.upper()))) for form in forms] == [["1", "2"]] * 2
+        list(rebuild())
 
 
 def test_a_search_follows_changes_and_never_shows_anothers_product(world):

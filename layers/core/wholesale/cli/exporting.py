@@ -19,6 +19,7 @@ from wholesale.cli.options import Bom, OfOperator, OnBehalf, Specification, Stat
 from wholesale.cli.products import filters
 from wholesale.cli.reports import download
 from wholesale.inventory.columns import as_columns
+from wholesale.tables.spelling import folded
 from wholesale.tables.workbook_writer import write_workbook
 from wholesale.tables.writer import csv_lines, read_named
 
@@ -113,13 +114,13 @@ def export_all(
 @contextmanager
 def _tabulated(products: Iterable[dict[str, Any]]) -> Iterator[tuple[list[str], Iterator[list[str]]]]:
     """The header is known only after the last product, so the rows wait on disk. Names ignore letter case."""
-    spellings = {name.casefold(): name for name in as_columns({})}
+    spellings = {folded(name): name for name in as_columns({})}
     with TemporaryFile("w+", encoding="ascii") as spool:
         with bar("Exporting", "products") as progress:
             for number, columns in enumerate(map(as_columns, products), 1):
                 for name in columns:
-                    spellings.setdefault(name.casefold(), name)
-                print(json.dumps({name.casefold(): cell for name, cell in columns.items()}), file=spool)
+                    spellings.setdefault(folded(name), name)
+                print(json.dumps({folded(name): cell for name, cell in columns.items()}), file=spool)
                 progress.show(number)
         spool.seek(0)
         yield (

@@ -1,10 +1,11 @@
 """The rows that a product has in an export. Pure."""
 
-from wholesale.inventory.columns import parents_of
+from wholesale.inventory.parents import parents_of
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import LINK
 from wholesale.inventory.record import Record
 from wholesale.tables.layout import EQUIPMENT, EXPORTED_COLUMN, REPORT_COLUMN
+from wholesale.tables.spelling import folded
 
 HEADER = (*EQUIPMENT.columns, EXPORTED_COLUMN, REPORT_COLUMN, "specification", LINK, "address")
 
@@ -12,7 +13,7 @@ HEADER = (*EQUIPMENT.columns, EXPORTED_COLUMN, REPORT_COLUMN, "specification", L
 def editable(record: Record, policy: Policy) -> dict[str, str]:
     """A product that has one addable characteristic is equipment, and gets empty rows for the others."""
     values = {name: value for name, value in sorted(record.values.items()) if policy.lets_edit(name)}
-    present = {name.casefold() for name in values}
+    present = {folded(name) for name in values}
     if present.isdisjoint(policy.addable):
         return values
     return values | {name: "" for key, name in policy.addable.items() if key not in present}

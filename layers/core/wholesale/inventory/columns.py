@@ -1,24 +1,20 @@
 """A product as a row of an order system's table, and such a row as a merge patch."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
 from wholesale.errors import Fault, Problem, Refusal, shown
 from wholesale.inventory.dates import timestamp
+from wholesale.inventory.parents import parents_of, relationships
 from wholesale.inventory.record import Body, Record
-from wholesale.tables.layout import as_cell
+from wholesale.tables.layout import NULLS, as_cell
+from wholesale.tables.spelling import folded
 
 CHARACTERISTIC = "char."
 _NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
 _PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
-_RELIES_ON = "RELIES_ON"
 _DATES = ("startDate", "terminationDate")
-
-
-def parents_of(product: Body) -> Iterator[str]:
-    return (entry["product"]["id"] for entry in product.get("productRelationship", ()) if _relies(entry))
 
 
 def as_columns(product: Body) -> dict[str, str]:
@@ -40,6 +36,7 @@ def as_columns(product: Body) -> dict[str, str]:
 def as_patch(row: Mapping[str, str], old: Record | None, name_of: Callable[[str], str]) -> Body:
     """`name_of` gives an operator's name."""
     now = as_columns(stored := old.body if old else {})
+    row = {name: "" if cell in NULLS else cell for name, cell in row.items()}
     if unknown := [name for name in row if name not in now and not name.startswith(CHARACTERISTIC)]:
         raise Refusal(Problem.BAD_VALUE, f"Remove the unknown column {shown(unknown[0])}.")
     if missing := [name for name in _NEEDED if not stored and not row.get(name)]:
@@ -58,11 +55,12 @@ def as_patch(row: Mapping[str, str], old: Record | None, name_of: Callable[[str]
     if offering := given.get("offering"):
         patch["productOffering"] = {"id": offering, "name": offering}
     if parents := given.get("reliesOn"):
-        patch["productRelationship"] = _relationships(parents, stored.get("productRelationship", []))
+        patch["productRelationship"] = relationships(parents, stored.get("productRelationship", []))
     if "placeId" in given or "placeName" in given:
         patch["place"] = _place(row, given, stored.get("place"))
+    spellings = {folded(name): name for name in (old.values if old else ())}
     patch["characteristic"] = [
-        {"name": name, "value": _as_before(cell, name, old) if column in given else now[column]}
+        {"name": name, "value": _as_before(cell, spellings.get(folded(name), name), old)}
         for column, cell in row.items()
         if cell and (name := column.removeprefix(CHARACTERISTIC)) != column
     ]
@@ -82,8 +80,8 @@ def _place(row: Mapping[str, str], given: Mapping[str, str], stored: Body | None
 
 
 def _as_before(cell: str, name: str, old: Record | None) -> str:
-    """The provider's earlier value, if the cell is only that value trimmed, and so not a new one."""
-    earlier = old.track(name).given if old else ()
+    """The stored value or the provider's earlier one, if the cell is only that value trimmed."""
+    earlier = (old.values.get(name), *old.track(name).given) if old else ()
     return next((value for value in earlier if value and as_cell(value) == cell), cell)
 
 
@@ -117,14 +115,3 @@ def _float_as_text(number: float) -> str:
 
 def _owns(party: Body) -> bool:
     return bool(party["role"] == "owner")
-
-
-def _relies(relationship: Body) -> bool:
-    return bool(relationship["type"] == _RELIES_ON)
-
-
-def _relationships(cell: str, stored: list[Body]) -> list[Body]:
-    parents = dict.fromkeys(filter(None, re.split(r"[,;\s]+", cell)))
-    staying = [entry for entry in stored if not _relies(entry) or entry["product"]["id"] in parents]
-    had = {entry["product"]["id"] for entry in staying if _relies(entry)}
-    return staying + [{"type": _RELIES_ON, "product": {"id": id_}} for id_ in parents if id_ not in had]

@@ -10,6 +10,8 @@ from wholesale.inventory.record import Hand, Record
 from wholesale.inventory.storable import TooLarge, Unstorable, checked_item
 from wholesale.inventory.timeline import Timeline
 from wholesale.tables.layout import as_cell
+from wholesale.tables.retyping import is_retyped
+from wholesale.tables.spelling import folded
 
 NO_PRODUCT = "produkt nie istnieje"
 NOT_OWNED = "produkt nie należy do wywołującego"
@@ -22,6 +24,7 @@ UNKNOWN = "produkt nie ma takiej charakterystyki i nie można jej dodać"
 TOO_LARGE = "produkt przekroczyłby dopuszczalny rozmiar"
 INVALID_VALUE = "produkt nie może mieć takiej wartości"
 STALE = "wartość zmieniła się od eksportu, pozostawiono ją bez zmian"
+RETYPED = "arkusz kalkulacyjny zmienił exportedValue (np. usunął zera wiodące), pozostawiono wartość"
 INCOMPARABLE = "nie można ustalić poprzedniej wartości, pozostawiono obecną bez zmian"
 CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian"
 FORGOTTEN = "wartość zmieniano wielokrotnie po cofanym zadaniu, pozostawiono ją bez zmian"
@@ -60,6 +63,10 @@ class Wish(NamedTuple):
 
     def fits(self, before: str | None) -> bool:
         return self.exported is None or as_cell(before) in (self.exported, self.value)
+
+    def misfit(self, before: str | None) -> str:
+        """Why it does not fit."""
+        return RETYPED if is_retyped(as_cell(before), self.exported or "") else STALE
 
 
 class Verdict(NamedTuple):
@@ -166,10 +173,10 @@ def _names(record: Record, turn: Turn) -> dict[str, str]:
     The provider may have respelt a name, and a product must never get one name in two spellings.
     """
     known = dict.fromkeys((*record.history, *record.values))
-    present = {name.casefold(): name for name in record.values}
-    allowed = turn.policy.addable | ({name.casefold(): name for name in known} if turn.undoes else {})
+    present = {folded(name): name for name in record.values}
+    allowed = turn.policy.addable | ({folded(name): name for name in known} if turn.undoes else {})
     had = (name for name in known if timeline.value_before(record.timeline(name), turn.stamp) is not None)
-    return {key: present.get(key, name) for key, name in allowed.items()} | {n.casefold(): n for n in had}
+    return {key: present.get(key, name) for key, name in allowed.items()} | {folded(n): n for n in had}
 
 
 def _name_fault(key: str, policy: Policy) -> str:

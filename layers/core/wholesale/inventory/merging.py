@@ -1,6 +1,7 @@
 """A JSON merge patch (RFC 7396) on a product, with characteristics merged by name."""
 
 from typing import Any
+from unicodedata import normalize
 
 from wholesale import clock
 from wholesale.documents import validate
@@ -9,6 +10,7 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProductCharacteristic, ProviderProduct
 from wholesale.inventory.record import Body, Record, with_values
 from wholesale.inventory.restating import Claim, ended
+from wholesale.tables.spelling import folded
 
 _LISTS = ("characteristic", "productCharacteristic")
 
@@ -17,15 +19,32 @@ def body_of(product: ProviderProduct) -> Body:
     return product.model_dump(by_alias=True, exclude_defaults=True, exclude={"id"})
 
 
+def respelt(whole: Claim, old: Record | None) -> Claim:
+    """A whole product, with each name in the Unicode form that the stored one has it in."""
+    stored = old.values if old else {}
+    forms = {normalize("NFC", name): name for name in stored}
+    entries, seen = [], dict[str, str]()
+    for entry in whole.body.get("characteristic", ()):
+        name = entry["name"]
+        if (twin := seen.setdefault(folded(name), name)) != name and not (twin in stored and name in stored):
+            raise Refusal(Problem.BAD_VALUE, f"The characteristic {shown(name)} is given twice.")
+        entries.append(entry if name in stored else entry | {"name": forms.get(normalize("NFC", name), name)})
+    return whole._replace(body=whole.body | {"characteristic": entries}) if entries else whole
+
+
 def merged(old: Record | None, patch: Body, policy: Policy, sync: bool = False) -> Claim:
     base = old.body if old else {}
     entries = {entry["name"]: entry for entry in base.get("characteristic", ())}
-    spellings = policy.spellings | {
-        name.casefold(): name for name in (*(old.history if old else ()), *entries)
-    }
+    # Of one name in two Unicode forms, the one that an operator set stays, or else the first.
+    known = (*old.history, *reversed(entries), *old.operator_set) if old else ()
+    spellings = policy.spellings | {folded(name): name for name in known}
+    twins = {folded(name): name for name in entries if spellings[folded(name)] != name}
     named: list[str] = []
     for entry in _characteristics(patch, list(entries)):
-        named.append(name := str(spellings.get(entry["name"].casefold(), entry["name"])))
+        named.append(name := str(spellings.get(folded(entry["name"]), entry["name"])))
+        if twin := twins.get(folded(name)):
+            named.append(twin)
+            entries.pop(twin, None)
         if entry["value"] is None:
             entries.pop(name, None)
         else:
@@ -74,9 +93,9 @@ def _characteristics(patch: Body, present: list[str]) -> list[Body]:
             raise Refusal(
                 Problem.MISSING_FIELD, "Give each characteristic a name and a value; null removes it."
             )
-        if entry["name"].casefold() in seen:
+        if folded(entry["name"]) in seen:
             raise Refusal(Problem.BAD_VALUE, f"The characteristic {shown(entry['name'])} is given twice.")
-        seen.add(entry["name"].casefold())
+        seen.add(folded(entry["name"]))
     return entries
 
 

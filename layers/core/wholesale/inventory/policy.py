@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from wholesale.inventory.product import LINK
+from wholesale.tables.spelling import folded
 
 
 class Policy:
@@ -10,14 +11,14 @@ class Policy:
         self, addable: Iterable[str], protected: Iterable[str], editable: Iterable[str] = ()
     ) -> None:
         # Lookups by link follow the provider's writes alone, so linkId is protected whatever the list says.
-        self._protected = {name.casefold(): name for name in (*protected, LINK)}
-        self._editable = {name.casefold(): name for name in editable}
-        self.addable = {name.casefold(): name for name in addable if self.lets_edit(name)}
+        self._protected = {folded(name): name for name in (*protected, LINK)}
+        self._editable = {folded(name): name for name in editable}
+        self.addable = {folded(name): name for name in addable if self.lets_edit(name)}
         self.spellings = self._editable | self.addable | self._protected
         """By case-folded name, every name that the stack knows."""
 
     def protects(self, name: str) -> bool:
-        return name.casefold() in self._protected
+        return folded(name) in self._protected
 
     def lets_edit(self, name: str) -> bool:
-        return not self.protects(name) and (not self._editable or name.casefold() in self._editable)
+        return not self.protects(name) and (not self._editable or folded(name) in self._editable)

@@ -45,6 +45,10 @@ KNOWN = {
         "the value has changed since the export, and was left alone",
         later("Make a new export, and repeat the edit there if it is still right."),
     ),
+    equipment.RETYPED: (
+        "the spreadsheet changed exportedValue, as by dropping leading zeros, so the value was left alone",
+        later("Make a new export as .xlsx, which keeps every value as it is, and repeat the edit there."),
+    ),
     equipment.INCOMPARABLE: (
         "the earlier value is not known, so the present one was left alone",
         _SEE_HISTORY,

@@ -9,7 +9,7 @@ from wholesale import clock
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.inventory import columns, merging, restating, views
+from wholesale.inventory import columns, merging, parents, restating, views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
 from wholesale.inventory.record import Body, Hand, Record
@@ -73,12 +73,14 @@ class Writer:
         self._products, self._tasks, self._policy = products, tasks, policy
         self._by = Hand(None, key_id)
         self._quiet, self._dry_run, self._operator = not notify, dry_run, cache(operators.find)
+        self._named, self._find = set[str](), cache(products.find)
         # Read before any product, so that what had finished by then is in what is read. As it ages it is
         # lower than it could be, which only keeps more history.
         self._horizon = tasks.horizons()
 
     def read(self, ids: Iterable[str]) -> dict[str, Read]:
         records = self._products.find_many(ids := list(ids))
+        self._named.update(ids)
         # Read after the products, so that it outranks every task that has written there.
         stamp = provider_stamp(self._tasks.last_id())
         return {product_id: Read(records.get(product_id), stamp) for product_id in ids}
@@ -91,10 +93,11 @@ class Writer:
         read: Read | None = None,
     ) -> Written:
         _check_id(product.id, product_id)
-        whole = Claim(product.owner, merging.body_of(product))
+        sent = Claim(product.owner, merging.body_of(product))
 
         def change(old: Record | None) -> Claim:
             only_if.check(old)
+            whole = merging.respelt(sent, old)
             if not old or not only_if.match or "*" in only_if.match:
                 return whole
             # The tag cannot show a task that is accepted and not yet applied. Its values are safe all the
@@ -116,7 +119,9 @@ class Writer:
         def change(old: Record | None) -> Claim:
             stored = old.body if old else {}
             patch = columns.as_patch(line["columns"], old, self._name_of) if "columns" in line else line
-            return merging.merged(old, columns.understood(patch, stored), self._policy, sync=True)
+            claim = merging.merged(old, columns.understood(patch, stored), self._policy, sync=True)
+            parents.check_parents(line, stored, claim.body, self._exists)
+            return claim
 
         return self._write(product_id, change, read)
 
@@ -125,6 +130,10 @@ class Writer:
             _existing(product_id, old, only_if)
 
         self._write(product_id, change)
+
+    def _exists(self, product_id: str) -> bool:
+        """A product that this request writes counts, as its lines are written in no order."""
+        return product_id in self._named or self._find(product_id) is not None
 
     def _name_of(self, owner: str) -> str:
         if operator := self._operator(owner):

@@ -16,6 +16,7 @@ from wholesale.inventory.store import Products
 from wholesale.operators.store import Operators
 from wholesale.search import terms
 from wholesale.search.index import Index
+from wholesale.tables.spelling import folded
 
 CURSOR = rf"{ID_PATTERN}#[APT]?{ID_PATTERN}"
 MOST_EXAMINED = 15_000
@@ -75,7 +76,7 @@ class Finder:
 
     def _names(self, query: Query) -> list[str]:
         known = self.index.searchable.names
-        if query.name is not None and query.name.casefold() not in known:
+        if query.name is not None and folded(query.name) not in known:
             raise Refusal(
                 Problem.BAD_PARAMETER,
                 f"{shown(query.name)} cannot be searched; {', '.join(known.values())} can.",
@@ -83,11 +84,7 @@ class Finder:
         if query.name is not None and query.value is None:
             raise Refusal(Problem.MISSING_PARAMETER, "Add the parameter productCharacteristic.value.")
         return (
-            []
-            if query.value is None
-            else [known[query.name.casefold()]]
-            if query.name
-            else list(known.values())
+            [] if query.value is None else [known[folded(query.name)]] if query.name else list(known.values())
         )
 
     def _candidates(self, query: Query, names: list[str], after: str, size: int) -> Iterator[Candidate]:

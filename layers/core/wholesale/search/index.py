@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from wholesale.aws.table import Table
 from wholesale.inventory.record import Record
-from wholesale.search.terms import SHARDS, Pointer, Searchable, partition
+from wholesale.search.terms import SHARDS, Pointer, Searchable, partitions
 
 
 class PointerChange(NamedTuple):
@@ -50,7 +50,8 @@ class Index:
         low, high = max(after, f"{owner}#" if owner else "!"), f"{owner}$" if owner else "~"
         where = "#pk = :pk AND #sk BETWEEN :low AND :high"
         queries = (
-            self.table.query(where, page=page, pk=partition(name, value, n), low=low, high=high)
+            self.table.query(where, page=page, pk=partition, low=low, high=high)
             for n in range(SHARDS)
+            for partition in partitions(name, value, n)
         )
         return [(item["sk"] for item in items) for items in queries] if self.searchable.indexed else []

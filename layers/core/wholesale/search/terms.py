@@ -4,10 +4,12 @@ import hashlib
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
+from unicodedata import normalize
 from zlib import crc32
 
 from wholesale.inventory.product import LINK
 from wholesale.inventory.record import Record
+from wholesale.tables.spelling import folded
 
 SHARDS = 16
 """A placeholder that a million products share would outrun one partition. Part of the storage format."""
@@ -27,28 +29,38 @@ class Pointer(NamedTuple):
 
 
 def term(name: str, value: str) -> str:
-    folded = value.strip().casefold()
-    bare = _SEPARATORS.sub("", folded)
+    plain = folded(value.strip())
+    bare = _SEPARATORS.sub("", plain)
     return (
         bare
-        if _BARE_MAC.fullmatch(bare) and ("mac" in name.casefold() or _PLAIN_MAC.fullmatch(folded))
-        else folded
+        if _BARE_MAC.fullmatch(bare) and ("mac" in name.casefold() or _PLAIN_MAC.fullmatch(plain))
+        else plain
     )
 
 
 def partition(name: str, value: str, shard: int) -> str:
-    digest = hashlib.sha256(f"{name.casefold()}\0{term(name, value)}".encode()).hexdigest()
+    return _partition(folded(name), term(name, value), shard)
+
+
+def partitions(name: str, value: str, shard: int) -> set[str]:
+    """Where to look. Until `reindex` has run, a decomposed text may have its pointers under that form."""
+    names, values = ({text, normalize("NFD", text)} for text in (folded(name), term(name, value)))
+    return {_partition(one, other, shard) for one in names for other in values}
+
+
+def _partition(name: str, text: str, shard: int) -> str:
+    digest = hashlib.sha256(f"{name}\0{text}".encode()).hexdigest()
     return f"{digest[:24]}#{shard}"
 
 
 def has_value(record: Record, name: str, value: str) -> bool:
-    wanted = name.casefold(), term(name, value)
-    return any((own.casefold(), term(own, text)) == wanted for own, text in record.values.items())
+    wanted = folded(name), term(name, value)
+    return any((folded(own), term(own, text)) == wanted for own, text in record.values.items())
 
 
 class Searchable:
     def __init__(self, names: Iterable[str]) -> None:
-        self.indexed = {name.casefold(): name for name in names}
+        self.indexed = {folded(name): name for name in names}
         self.names = self.indexed | {LINK.casefold(): LINK}
 
     def pointers(self, record: Record | None) -> set[Pointer]:
@@ -59,7 +71,7 @@ class Searchable:
             Pointer(partition(name, value, shard), sk)
             for name, value in record.values.items()
             # The links' own pointers serve an active product whose link is already in the searched form.
-            if name.casefold() in self.names
+            if folded(name) in self.names
             and value.strip()
             and not (name == LINK and record.active_link == term(name, value))
         }

@@ -9,7 +9,7 @@ from wholesale.tables.cells import Flawed, trimmed
 from wholesale.tables.grid import open_grid
 from wholesale.tables.header import Wanted
 from wholesale.tables.header_search import named_twice
-from wholesale.tables.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, EMPTY_CELL, damage, plain_id
+from wholesale.tables.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, EMPTY_CELL, NULLS, damage, plain_id
 
 COLUMNS = (
     "productId",
@@ -24,8 +24,6 @@ COLUMNS = (
     "placeName",
 )
 CHARACTERISTIC = "char."
-NULLS = frozenset(("NULL", "\\N"))
-"""What databases export where they have no value."""
 
 _WANTED = Wanted(COLUMNS[:1], COLUMNS[1:], lettered_ids=True, prefix=CHARACTERISTIC)
 _SPELLINGS = {column.casefold(): column for column in COLUMNS}

@@ -15,6 +15,8 @@ MAX_VALUE = 2048
 REPORT_COLUMN = "description"
 EXPORTED_COLUMN = "exportedValue"
 DETAIL_COLUMNS = ("result", "previousValue")
+NULLS = frozenset(("NULL", "\\N"))
+"""What databases export where they have no value. In a sync table these are empty cells."""
 
 TOO_MANY_CELLS = "za dużo komórek w wierszu, wartość z separatorem ujmij w cudzysłów"
 UNNAMED_CELL = "za dużo komórek w wierszu, nazwij kolumnę w nagłówku albo usuń jej zawartość"

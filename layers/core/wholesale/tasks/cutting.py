@@ -8,6 +8,7 @@ from zlib import crc32
 from pydantic_core import to_json
 
 from wholesale.tables.layout import product_id
+from wholesale.tables.spelling import folded
 from wholesale.tables.spool import Spool
 from wholesale.tasks.source import Source
 
@@ -47,7 +48,7 @@ def cut(source: Source) -> Iterator[Cut]:
                 malformed += bool(fault)
                 unplaced += 1
                 continue
-            cells[:2] = place, product, cells[1].casefold()
+            cells[:2] = place, product, folded(cells[1])
             add(crc32(product.encode()) % piles, to_json(cells))
         spool.flush()
         yield Cut(spool, spool.piles(), place + 1, malformed, unplaced)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from wholesale.inventory.equipment import STALE, Verdict, Wish
+from wholesale.inventory.equipment import Verdict, Wish
 
 CHANGED, UNCHANGED, FAILED, SUPERSEDED = "changed", "unchanged", "failed", "superseded"
 
@@ -32,7 +32,7 @@ def outcome_of(wish: Wish, verdict: Verdict, is_undo: bool) -> Outcome:
     if wish.is_idle:
         description, result = "", UNCHANGED
     elif verdict.fault or not wish.fits(verdict.before):
-        description, result = verdict.fault or STALE, FAILED
+        description, result = verdict.fault or wish.misfit(verdict.before), FAILED
     elif verdict.place in (wish.place, None):
         description, result = "", CHANGED if verdict.changes else UNCHANGED
     else:

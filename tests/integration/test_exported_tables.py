@@ -1,0 +1,62 @@
+"""What only the service can tell of a table that a database or a spreadsheet has had its way with."""
+
+import json
+
+import pytest
+
+from tests.support.world import ME
+from wholesale.local import samples
+
+STALE, RETYPED = "wartość zmieniła się od eksportu", "arkusz kalkulacyjny zmienił exportedValue"
+
+
+def sync(world, *rows, query=""):
+    lines = "\n".join(json.dumps({"columns": row}) for row in rows)
+    return world.provider("POST", f"/productImport?mode=sync{query}", lines).json
+
+
+def parents(world):
+    product = world.provider("GET", "/product/1").json
+    return [entry["product"]["id"] for entry in product.get("productRelationship") or ()]
+
+
+def test_a_databases_null_in_a_row_that_is_sent_to_the_service_changes_nothing(world):
+    row = {"productId": "1", "placeName": "NULL", "startDate": "NULL", "char.serialNumber": "\\N"}
+    assert sync(world, row)[0]["status"] == "unchanged"
+
+
+def test_an_id_with_thousands_separators_fails_its_row(world):
+    before = parents(world)
+    cells = [separator.join(["700", "000", "000", "001"]) for separator in ",.'’_ \u00a0\u202f"]
+    cells += ["700,000,000,001.00", "700.000.000.001,00", "7,00,00,00,00,001", "1,234", "700000000001.7"]
+    cells += ["700000000001,7", "2; 700,000,000,001", "700 000 000 001, 700 000 000 002"]
+    results = sync(world, *({"productId": "1", "reliesOn": cell} for cell in cells))
+    assert ["reads as one number" in result["error"]["message"] for result in results] == [True] * len(cells)
+    line = [{"type": "RELIES_ON", "product": {"id": "700,000,000,001"}}]
+    assert world.sync("1", productRelationship=line).json[0]["status"] == "failed"
+    assert parents(world) == before
+
+
+@pytest.mark.parametrize("cell", ["101, 102", "101;102", "700000000008,700000000009", "A-1,234", "98,99"])
+def test_a_list_may_name_products_that_are_yet_to_come(world, cell):
+    assert sync(world, {"productId": "1", "reliesOn": cell})[0]["status"] == "updated"
+    assert len(parents(world)) == 2
+
+
+def test_a_list_that_reads_as_one_number_holds_if_its_products_exist(world):
+    row = {"productId": "1", "reliesOn": "101,102"}
+    world.stock(samples.device("101"))
+    assert "'102'" in sync(world, row)[0]["error"]["message"]
+    new = {"productId": "102", "operatorId": ME, "specification": "CPE", "status": "active"}
+    new["startDate"] = "2026-11-03"
+    for query in ("&dryRun=true", ""):
+        assert [result["status"] for result in sync(world, row, new, query=query)] == ["updated", "created"]
+    assert (parents(world), sync(world, row)[0]["status"]) == (["101", "102"], "unchanged")
+
+
+def test_a_guard_that_a_spreadsheet_has_retyped_blames_no_colleague(world):
+    cases = [("00123", "123", RETYPED), ("300151234567", "3,00151E+11", RETYPED), ("00124", "123", STALE)]
+    for stored, guard, says in cases:
+        world.merge("1", {"serialNumber": stored})
+        task = world.complete(f"productId;charName;newCharValue;exportedValue\n1;serialNumber;NEW;{guard}\n")
+        assert (world.descriptions(task)[0][: len(says)], world.values("1")["serialNumber"]) == (says, stored)
