@@ -44,6 +44,8 @@ def test_null_is_a_value_in_an_operators_file():
         ("1;x\r", False),
         ("1;x\n\x1a", False),
         ("1;x;", False),
+        ("1;x\n2;y", False),
+        ("1;x\n2;x;y\n3;FACT", True),
         ('1;"a\nb"\n2;x;y', False),
     ],
 )

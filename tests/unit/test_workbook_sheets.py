@@ -1,5 +1,7 @@
 """Which of a workbook's sheets is the table, and which others would be more of it."""
 
+from datetime import date
+
 import pytest
 
 from tests.support.tables import read, read_sync, refusal
@@ -23,11 +25,13 @@ MORE = [
     ("equipment", [ROW[::-1]]),
     ("equipment", [["productId;charName;newCharValue"], ["111122334;serialNumber;B2"]]),
     ("links", [["link_id"], [1234567890]]),
-    ("links", [["ID łącza"], [111122334446]]),
+    ("links", [["ID łącza"], [1234567890]]),
+    ("links", [["Część 2"], [111122334446]]),
     ("links", [[1234567890], [111122334446]]),
     ("links", [["productId", "charName", "newValue"], ROW]),
     ("sync", [["produktId", "status"], [700000000003, "terminated"]]),
     ("sync", [["productId", "stauts"], [700000000003, "terminated"]]),
+    ("sync", [["productId", "placeNmae"], [700000000003, "Łódź"]]),
     ("sync", [["productId", "model"], [700000000003, "F660"]]),
     ("sync", [["Numer", "status", "char.model"], ["P-3", None, "F660"]]),
     ("sync", [["Produkt", "Stan", "Model"], [700000000003, "terminated", "F660"]]),
@@ -49,6 +53,10 @@ BESIDE = [
     ("links", [["linkId", "identyfikator łącza"], ["Uwagi", "dowolny tekst"]]),
     ("links", [["Razem", 12], ["Limit", 40]]),
     ("links", [["Rok"], [2026]]),
+    ("links", [["Liczba łączy"], [12000]]),
+    ("links", [["HG8010H"], ["HWTC7D4701C3"]]),
+    ("links", [["Telefony"], [501234567]]),
+    ("links", [[date(2026, 1, 2)]]),
     ("links", [["productId", "Adres"], [111122334445, "Łódź"]]),
     ("sync", [*LEGEND, [2, "status", "stan", "active"], [3, "char.NAME", "cecha"]]),
     ("sync", [["status", "status"], ["productId", "productId"]]),
@@ -93,6 +101,12 @@ def test_a_legend_a_lookup_or_a_summary_does_not_count(table, other):
 )
 def test_a_second_sheet_with_the_header_is_still_refused(table, other):
     assert "'Dane', 'Inny' each have the header" in refusal(books(table, other)[0], TABLES[table][0])
+
+
+def test_a_table_may_have_its_legend_on_its_own_sheet():
+    notes = [[*[None] * 20, name] for name in HEADER]
+    data = by_xlsxwriter({"Dane": [HEADER, ROW, *notes], "Pusty": []})
+    assert read(data) == [(2, [*map(str, ROW)], "")]
 
 
 def test_a_table_with_no_rows_is_not_passed_over_for_its_legend():

@@ -24,6 +24,7 @@ _CODE = re.compile(r"[A-Z_-]{1,50}")
 _NAME = re.compile(r"[a-z][0-9A-Za-z_]{1,49}")
 _CAMEL_CASE = re.compile(r"[a-z]{2,25}[A-Z][0-9A-Za-z]{1,24}")
 _DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}(?![0-9])")
+_ABOUT_LINKS = re.compile(r"link|[łl][ąa]cz|\bid", re.IGNORECASE)
 _STATUSES = ("active", "terminated")
 
 
@@ -35,10 +36,10 @@ def is_legend(rows: Sequence[Cells], choices: Sequence[Wanted]) -> bool:
             if any(wanted.knows(cell) for wanted in choices):
                 names.setdefault(column, set()).add(cell.casefold())
     ids = {wanted.required[0].casefold() for wanted in choices}
-    return any(
-        len(found) > 1 and not ids.isdisjoint(found) and not any(_is_id(row.get(column, "")) for row in rows)
-        for column, found in names.items()
-    )
+    columns = [column for column, found in names.items() if not ids.isdisjoint(found)]
+    if any(_is_id(row.get(column, "")) for row in rows for column in columns):
+        return False  # A table may have its legend on its own sheet.
+    return any(len(names[column]) > 1 for column in columns)
 
 
 def only_describes(header: Header, rows: Sequence[Cells]) -> bool:
@@ -57,7 +58,7 @@ def only_describes(header: Header, rows: Sequence[Cells]) -> bool:
 
 
 def has_misspelt_header(rows: Sequence[Cells], wanted: Wanted, further: Iterable[str] = ()) -> bool:
-    """`further` are the table's other columns. Where it may have any, the id's column alone is no header."""
+    """Beside the id's column it needs one more, required or `further`, if the table has any."""
     others = [*wanted.required[1:], *further]
     for index, row in enumerate(rows[:_HEADINGS]):
         names = {
@@ -81,34 +82,41 @@ class Table:
         self._header, self._id = header, header.positions[0]
         self._rows = [row for row in rows if _is_id(row.get(self._id, ""))]
         self._first = next(position for position, name in enumerate(header.names) if name)
+        self._is_equipment = _NAME_COLUMN in map(str.casefold, header.wanted.required)
         self._others = [position for position in header.known if position != self._id]
 
     def goes_on_in(self, rows: Sequence[Cells]) -> bool:
         header = self._header
-        further = [header.spelt[position].removeprefix(header.wanted.prefix) for position in self._others]
-        if has_misspelt_header(rows, header.wanted, further if header.wanted.prefix else ()):
+        further = []
+        if prefix := header.wanted.prefix:
+            own = [header.names[position] for position in self._others[: 3 * _HEADINGS]]
+            further = [*header.wanted.optional, *own, *(name.removeprefix(prefix) for name in own)]
+        if has_misspelt_header(rows, header.wanted, further):
             return True
+        # The rows may start in another column than the table's.
         left = min((column for row in rows for column in row), default=0)
-        return any(
-            self._has_same_rows([{column - shift: cell for column, cell in row.items()} for row in rows])
-            for shift in {0, left - self._first}
-        )
+        moved = [{column - left + self._first: cell for column, cell in row.items()} for row in rows]
+        return any(self._has_same_rows(some) or self._has_same_columns(some) for some in (rows, moved))
 
     def _has_same_rows(self, rows: Sequence[Cells]) -> bool:
         """Under other headings or none. An example or two among notes are not more of the table."""
-        start = next(
-            (index for index, row in enumerate(rows) if self._fits(row) or self._is_surely_row(row)), None
-        )
-        if start is None:
-            return self._has_same_columns(rows)
-        heading = rows[start - 1] if start else {}
-        if self._names_another_id(heading):
+        sure = [*map(self._is_surely_row, rows)]
+        fitting = [is_sure or self._fits(row) for row, is_sure in zip(rows, sure, strict=True)]
+        if not any(fitting):
             return False
-        titled = any(len(row) > 1 for row in rows[:start])
-        alike = sum(self._is_surely_row(row) or (not titled and self._fits(row)) for row in rows)
-        return (alike > 0 and len(rows) - alike <= max(alike, 2 if start else 1)) or self._has_same_columns(
-            rows
-        )
+        start = fitting.index(True)
+        if start and self._names_another_id(rows[start - 1]):
+            return False
+        alike = sum(sure if self._is_about_something_else(rows[:start], rows[start]) else fitting)
+        return alike > 0 and len(rows) - alike <= max(alike, 2 if start else 1)
+
+    def _is_about_something_else(self, above: Sequence[Cells], row: Cells) -> bool:
+        """Whether headings of the sheet's own may explain why its rows happen to fit."""
+        if any(len(cells) > 1 for cells in above):
+            return True
+        if not above or self._others or len(plain_id(row.get(self._id, ""))) in self._id_lengths:
+            return False
+        return not any(_ABOUT_LINKS.search(cell) for cell in above[-1].values())
 
     def _has_same_columns(self, rows: Sequence[Cells]) -> bool:
         """Whether only the id's column is named otherwise."""
@@ -125,7 +133,7 @@ class Table:
 
     def _is_surely_row(self, row: Cells) -> bool:
         """Whether it has a long id, and a cell that few other tables would have."""
-        if _NAME_COLUMN in map(str.casefold, self._header.wanted.required):
+        if self._is_equipment:
             return (
                 len(row) >= len(self._header.positions)
                 and any(len(cell) >= _LONG_ID and plain_id(cell).isdigit() for cell in row.values())
@@ -139,9 +147,9 @@ class Table:
     def _fits(self, row: Cells) -> bool:
         """Whether each cell is of a kind that its column has."""
         cell = plain_id(row.get(self._id, ""))
-        if not _is_id(cell) or max(row) >= self._header.width or len(cell) < self._shortest_id:
+        if not self._is_like_its_ids(cell) or max(row) >= self._header.width:
             return False
-        if _NAME_COLUMN in map(str.casefold, self._header.wanted.required):
+        if self._is_equipment:
             _, name, value = (row.get(position, "") for position in self._header.positions)
             return bool(cell.isdigit() and value and _NAME.fullmatch(name))
         filled = [position for position in self._others if position in row]
@@ -149,9 +157,20 @@ class Table:
             _kind(row[position]) in kinds for position in filled if (kinds := self._kinds[position])
         )
 
+    def _is_like_its_ids(self, cell: str) -> bool:
+        if not self._rows:
+            return cell.isdigit() and len(cell) >= _LONG_ID
+        lengths = self._id_lengths
+        long_enough = len(cell) in lengths or len(cell) >= max(_LONG_ID, min(lengths) - 3)
+        return long_enough and _shape(cell) in self._id_shapes
+
     @cached_property
-    def _shortest_id(self) -> int:
-        return min([_LONG_ID, *(len(row[self._id]) for row in self._rows)])
+    def _id_lengths(self) -> set[int]:
+        return {len(plain_id(row[self._id])) for row in self._rows}
+
+    @cached_property
+    def _id_shapes(self) -> set[str]:
+        return {_shape(plain_id(row[self._id])) for row in self._rows}
 
     @cached_property
     def _names(self) -> set[str]:
@@ -165,6 +184,11 @@ class Table:
 
 def _is_id(cell: str) -> bool:
     return isinstance(cell, Flawed) or bool(_ID.fullmatch(cell[:100]))
+
+
+def _shape(id_: str) -> str:
+    """`P-12` and `P-345` have the same."""
+    return re.sub("[0-9]+", "0", id_[:100])
 
 
 def _kind(cell: str) -> str:

@@ -183,7 +183,7 @@ class NumberFormat:
         # A format that is only a colour or a locale shows numbers as General does.
         if len(self._sections) == 1 and all(token.startswith("[") for token in section.tokens):
             return False
-        return not section.is_date and not section.show(_ZERO).strip()
+        return not section.is_date and section.show(_ZERO).strip() in ("", ".")
 
     @cached_property
     def _speaks_of_zero(self) -> bool:

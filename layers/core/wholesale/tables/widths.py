@@ -32,8 +32,10 @@ class Widths:
         if len(others) < SAMPLE_ROWS and count in others:
             others.remove(count)
         alone = count < min(others, default=0)
-        if header.wanted.prefix:  # A program writes a sync table, and gives every line all its cells.
-            return count < header.width or (alone and len(others) > 1 and count - 1 <= header.known[-1])
+        if header.wanted.prefix:  # A program writes a sync table, and gives every line the same cells.
+            if count < header.width:
+                return count < max(others, default=header.width)
+            return alone and len(others) > 1 and count - 1 <= header.known[-1]
         # People leave out the cells that they do not need, and a row that lacks a needed one fails as it is.
         return alone and self._after <= count < header.width and count - 1 <= header.known[-1]
 
