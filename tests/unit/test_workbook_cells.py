@@ -137,6 +137,11 @@ def test_an_odd_attribute_that_leaves_no_doubt_is_read(attributes, row):
     assert read(around(f"<c {attributes}><v>5</v></c>", row))[0] == (2, ["1", "a", "5"], "")
 
 
+def test_a_row_with_no_number_takes_its_cells_but_never_goes_back():
+    rows = [f"<row>{text_cell(1, place)}{text_cell('a')}{text_cell('b')}</row>" for place in ("A5", "A1")]
+    assert [row.line for row in read(by_hand(rows))] == [5, 6]
+
+
 @pytest.mark.parametrize(("number", "text"), [("", "5"), ("x", UNREADABLE)])
 def test_an_odd_style_concerns_only_the_cells_that_have_it(number, text):
     data = synced(Formatted(5, "000"), 6)

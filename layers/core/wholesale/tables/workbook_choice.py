@@ -88,7 +88,7 @@ def _header(archive: Archive, view: SheetView, choices: Sequence[Wanted]) -> Hea
 def _lines(archive: Archive, view: SheetView, repeat: bool) -> Lines:
     """The sheet as a text file's lines, so that the header is found by the same rules."""
     for number, own, repeated in view.rows():
-        filled = {column: it.value for column, it in repeated.items()} | own if repeat else own
+        filled = {column: cell for column, (_, _, cell) in repeated.items()} | own if repeat else own
         line = ";".join(_quoted(filled.get(column, "")) for column in range(max(filled) + 1))
         archive.spend(len(line) * _HEADER_SEARCH_COST)
         yield number, line
@@ -101,7 +101,7 @@ def _quoted(cell: str) -> str:
 def _sample(view: SheetView, below: int = 0) -> list[likeness.Cells]:
     sample = []
     for _, own, repeated in islice((row for row in view.rows() if row[0] > below), likeness.SAMPLE_ROWS):
-        filled = {column: it.value for column, it in repeated.items() if it.top > below} | own
+        filled = {column: cell for column, (top, _, cell) in repeated.items() if top > below} | own
         if len(filled) == 1:  # A text file that was pasted in has each line in one cell.
             ((first, line),) = filled.items()
             filled = dict(enumerate(_PASTED_SEPARATOR.split(line, 100), first))

@@ -77,7 +77,7 @@ class _Sheet:
             return
         letters = place.rstrip("0123456789")
         if not self._numbered:
-            self._number, self._numbered = _row_number(place[len(letters) :]) or self._number, True
+            self._number, self._numbered = max(_row_number(place[len(letters) :]), self._number), True
         try:
             self._column = column_of(letters)
         except ValueError:
