@@ -46,20 +46,22 @@ def write_without_judging_again(self, *entry):
 
 SABOTAGE = {
     "ordering condition": Sabotage(
-        (timeline, "with_entry", lambda entries, stamp, value: [*entries, (stamp, value)]), 0
+        (timeline, "with_entry", lambda entries, stamp, value: [*entries, (stamp, value)]), 4
     ),
-    "version condition": Sabotage((store, "_unchanged", lambda version: ("", {})), 0),
-    "write of a value already there": Sabotage((equipment, "_needs_entry", needs_entry_only_for_a_change), 0),
+    "version condition": Sabotage((store, "_unchanged", lambda version: ("", {})), 3),
+    "write of a value already there": Sabotage(
+        (equipment, "_needs_entry", needs_entry_only_for_a_change), 37
+    ),
     "three-way rule": Sabotage(
-        (track, "heard", lambda value, said, statement: (statement.value, track.Said(statement.value))), 0
+        (track, "heard", lambda value, said, statement: (statement.value, track.Said(statement.value))), 3
     ),
-    "second judging of a sync": Sabotage((track.Track, "written", write_without_judging_again), 0),
-    "guard": Sabotage((equipment.Wish, "fits", lambda self, before: True), 0),
+    "second judging of a sync": Sabotage((track.Track, "written", write_without_judging_again), 23),
+    "guard": Sabotage((equipment.Wish, "fits", lambda self, before: True), 1),
     "overtaken row": Sabotage((equipment, "_overtaken", lambda *_: equipment.Verdict(place=-1)), 0),
     "backlog without a URL": Sabotage((Drainer, "_wait_for_url", skip_backlog), 0, "notifications", False),
-    "changed endpoint": Sabotage((retrier, "_has_changed", lambda *_: False), 0, "Retry-After", False),
-    "batch cut anew": Sabotage((Journal, "_stored_already", any_repeat), 0, "did not arrive last", False),
-    "lagging publisher": Sabotage((trail, "_SURELY_PUBLISHED", 60), 0, "history has lost", False),
+    "changed endpoint": Sabotage((retrier, "_has_changed", lambda *_: False), 2, "Retry-After", False),
+    "batch cut anew": Sabotage((Journal, "_stored_already", any_repeat), 21, "did not arrive last", False),
+    "lagging publisher": Sabotage((trail, "_SURELY_PUBLISHED", 60), 13, "history has lost", False),
 }
 
 
