@@ -12,10 +12,29 @@ from wholesale.errors import Problem, Refusal, shown
 PORTAL = "/portal"
 MAX_BODY = 4 * 1024 * 1024
 JSON = "application/json; charset=UTF-8"
+_SEPARATORS = {"cookie": "; "} | dict.fromkeys(
+    ("accept", "accept-language", "if-match", "if-none-match"), ", "
+)
+"""For the headers that are lists, and so may come on several lines. HTTP/2 sends each cookie on its own."""
 
 
 def _header_name(name: str) -> str:
     return name.lower().replace("_", "-")
+
+
+def _headers(event: dict[str, Any]) -> dict[str, str | None]:
+    """The event's `headers` has only the last line of each, and both forms keep the sender's letter case."""
+    last = event.get("headers") or {}
+    every = event.get("multiValueHeaders") or {}
+    found: dict[str, str | None] = {}
+    lists: dict[str, list[str]] = {}
+    for spelling in last | every:
+        name = _header_name(spelling)
+        lines = every.get(spelling) or [last.get(spelling)]
+        found[name] = last.get(spelling, lines[-1])
+        if name in _SEPARATORS:
+            lists.setdefault(name, []).extend(filter(None, lines))
+    return found | {name: _SEPARATORS[name].join(lines) for name, lines in lists.items() if lines}
 
 
 class Request:
@@ -23,7 +42,7 @@ class Request:
         self._event = event
         self.method: str = event["httpMethod"]
         self.path: str = event["path"]
-        self._headers = {_header_name(name): value for name, value in (event.get("headers") or {}).items()}
+        self._headers = _headers(event)
         self.query: dict[str, list[str]] = {}
         for name, values in (event.get("multiValueQueryStringParameters") or {}).items():
             self.query.setdefault(name.lower(), []).extend(values)
