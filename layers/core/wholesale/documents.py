@@ -15,7 +15,11 @@ MAX_BYTES = 64 * 1024
 MAX_DEPTH = 20
 ID_PATTERN = "[0-9A-Za-z][0-9A-Za-z_-]{0,49}"
 _LAST_SECOND = 253402300799
-_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.ASCII | re.IGNORECASE)
+_TIMESTAMP = re.compile(
+    r"(?P<local>\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?)"
+    r"(Z|(?P<sign>[+-])(?P<hours>\d\d)(?P<minutes>:\d\d|[0-5]\d)?)",
+    re.ASCII | re.IGNORECASE,
+)
 
 
 class Document(BaseModel):
@@ -30,8 +34,13 @@ D = TypeVar("D", bound=Document)
 
 
 def _with_zone(text: str) -> str:
-    if not _TIMESTAMP.fullmatch(text):
+    """As RFC 3339 writes it. Generated clients and databases also send offsets like +0100 and +01."""
+    if not (parts := _TIMESTAMP.fullmatch(text)):
         raise ValueError("write it like 2027-01-31T09:30:00+01:00")
+    if parts["sign"]:
+        # Stored products may have an offset like +01:90, and must still open.
+        carried, minutes = divmod(int((parts["minutes"] or "0").removeprefix(":")), 60)
+        text = f"{parts['local']}{parts['sign']}{int(parts['hours']) + carried:02}:{minutes:02}"
     datetime.fromisoformat(text.upper())
     return text
 

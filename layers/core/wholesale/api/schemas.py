@@ -136,7 +136,14 @@ def components() -> dict[str, Schema]:
             {"limit": COUNT, "used": COUNT, "staleLinks": array(ref("StaleLink"))}, {"nextUpdateAt": TIME}
         ),
         "StaleLink": record({"linkId": TEXT, "description": TEXT}),
-        "Event": {"oneOf": [ref(name) for name in EVENTS], "discriminator": {"propertyName": "eventType"}},
+        "Event": {
+            "oneOf": [ref(name) for name in EVENTS],
+            # OpenAPI lets the mapping be left out, but OpenAPI Generator's TypeScript client needs it.
+            "discriminator": {
+                "propertyName": "eventType",
+                "mapping": {name: ref(name)["$ref"] for name in EVENTS},
+            },
+        },
         TEST_EVENT: record(event | {"eventType": one_of(TEST_EVENT), "event": record({})}),
         "HistoryEntry": record(
             {"time": TIME, "source": one_of("task", "provider"), "changes": array(ref("Change"))},
