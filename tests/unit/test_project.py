@@ -8,20 +8,11 @@ import pytest
 from tests.support import template
 from tests.support.pipeline import CONSUMERS
 from tests.support.template import RESOURCES, ROOT
+from tests.upgrade.versions import STATEFUL
 from wholesale.api.openapi import document
 from wholesale.api.routes.table import ROUTES
 from wholesale.errors import Problem
 from wholesale.settings import Settings
-
-STATEFUL = {
-    "AWS::DynamoDB::Table": {"ProductsTable", "LinksTable", "TasksTable", "OperatorsTable", "ParkedTable"},
-    "AWS::S3::Bucket": {"FilesBucket", "StreamFailuresBucket"},
-    "AWS::SQS::Queue": {
-        name + kind
-        for name in ("Intake", "Chunk", "Retry", "TaskEvents", "ProductEvents")
-        for kind in ("Queue", "DeadLetters")
-    },
-}
 
 
 @pytest.mark.parametrize("kind", STATEFUL)

@@ -9,7 +9,7 @@ from standardwebhooks import Webhook
 from standardwebhooks.webhooks import WebhookVerificationError
 
 from tests.support.command import Shell, eventually
-from tests.support.http import BATCH, PRODUCT, V2, equipment
+from tests.support.http import BATCH, PRODUCT, V2, V4, equipment
 from tests.support.servers import reply
 
 PATIENCE = 60
@@ -63,7 +63,7 @@ class Operator:
         self.shell: Shell = None
         self.secrets = []
         """Each of them must sign every delivery."""
-        self.status = 204
+        self.status, self.headers = 204, ()
         self.accepted, self.badly_signed = [], []
         self.serials = defaultdict(list)
         """By a product's label: the values that it must be notified with, in order."""
@@ -102,16 +102,31 @@ class Operator:
     def wait_until_done(self, value):
         eventually(lambda: self.state(value) == "done", PATIENCE)
 
+    def next_path(self, page):
+        return page.links.get("next", {}).get("url", "").removeprefix(self.shell.environment["WHOLESALE_URL"])
+
     def undelivered(self):
         found, path = [], f"{BATCH}/notification"
         while path:
             found += (page := self.get(path)).json()
-            path = (
-                page.links.get("next", {})
-                .get("url", "")
-                .removeprefix(self.shell.environment["WHOLESALE_URL"])
-            )
+            path = self.next_path(page)
         return found
+
+    def feed(self, path=f"{BATCH}/event"):
+        """The events from there on, and the path to go on from."""
+        found = []
+        while (page := self.get(path)).json():
+            found, path = found + page.json(), self.next_path(page)
+        return found, self.next_path(page)
+
+    def history(self, label):
+        """Each change's new value, oldest first."""
+        entries = reversed(self.get(f"{PRODUCT}/{self.id(label)}/history").json())
+        return [c["to"] for entry in entries for c in entry["changes"] if c["name"] == "serialNumber"]
+
+    def found_by(self, value):
+        query = f"productCharacteristic.name=serialNumber&productCharacteristic.value={value}"
+        return {product["id"] for product in self.get(f"{V4}?{query}").json()}
 
     def notified_serials(self):
         lines = by_resource(self.accepted)
@@ -146,7 +161,7 @@ class Operator:
             self.badly_signed.append(request.json)
         if (status := self.status) == 204:
             self.accepted.append(request.json)
-        return reply(status)
+        return reply(status, *self.headers)
 
 
 def _size(*tables):

@@ -2,6 +2,7 @@
 
 from wholesale.aws.clients import client
 from wholesale.aws.stack import Stack
+from wholesale.aws.table import decode
 from wholesale.local import deploy
 
 _WAITING = [f"ApproximateNumberOfMessages{kind}" for kind in ("", "NotVisible", "Delayed")]
@@ -9,6 +10,17 @@ _WAITING = [f"ApproximateNumberOfMessages{kind}" for kind in ("", "NotVisible", 
 
 def resources():
     return Stack(deploy.STACK).resources
+
+
+def resources_of_type(kind):
+    pages = client("cloudformation").get_paginator("list_stack_resources").paginate(StackName=deploy.STACK)
+    found = (resource for page in pages for resource in page["StackResourceSummaries"])
+    return {resource["LogicalResourceId"] for resource in found if resource["ResourceType"] == kind}
+
+
+def items(table):
+    pages = client("dynamodb").get_paginator("scan").paginate(TableName=resources()[table])
+    return [decode(item) for page in pages for item in page["Items"]]
 
 
 def hold(*sources):

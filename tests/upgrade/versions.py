@@ -1,4 +1,4 @@
-"""The two versions as project folders, each marked so that a function can tell which one it runs."""
+"""A release and the working tree as project folders, marked so that a function can tell which it runs."""
 
 import json
 import shutil
@@ -9,10 +9,31 @@ import pytest
 
 from tests.support.template import ROOT
 
-RELEASED_COMMIT = "eb2f478"
 RELEASED, NEW = "released", "new"
 PACKAGE = "layers/core/wholesale"
 MARK = "version.mark"
+
+STATEFUL = {
+    "AWS::DynamoDB::Table": {
+        f"{name}Table" for name in ("Products", "Links", "Tasks", "Operators", "Parked", "Journal", "Search")
+    },
+    "AWS::S3::Bucket": {"FilesBucket", "StreamFailuresBucket"},
+    "AWS::SQS::Queue": {
+        name + kind
+        for name in (
+            "Intake",
+            "Chunk",
+            "Export",
+            "Retry",
+            "TaskLane",
+            "ProductLane",
+            "TaskEvents",
+            "ProductEvents",
+        )
+        for kind in ("Queue", "DeadLetters")
+    },
+}
+"""Every table, bucket and queue that a release has had. Each run checks that its release's are here."""
 
 # Added to each function. The layer holds the mark, so the editable install, should it win, has none.
 _WITNESS = """
@@ -34,17 +55,30 @@ def handler(event, context):
 # Run by the released code, which therefore decides the ids and bodies that an upgrade must keep.
 _EVENTS_OF_RECORDS = """
 import json, sys
-from wholesale.notifications.changes import events_of
+{events_of}
 events = (event for record in json.load(sys.stdin) for event in events_of(record))
-json.dump([(event.operator, event.envelope(None)) for event in events], sys.stdout)
+json.dump([(event.operator, event.envelope(report_link)) for event in events], sys.stdout)
 """
+_EVENTS_OF = {
+    "eb2f478": """
+from wholesale.notifications.changes import events_of
+report_link = None
+""",
+    "d0bf319": """
+from wholesale.journal import changes
+report_link = str
+def events_of(record):
+    write = changes.products_of(record)
+    return [*changes.task_events(record), *(changes.product_events(*write) if write else ())]
+""",
+}
 
 
-def released(folder, log):
-    archive = subprocess.run(["git", "archive", RELEASED_COMMIT], cwd=ROOT, capture_output=True)
+def released(commit, folder, log):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.fail(
-            f"The released commit, {RELEASED_COMMIT}, is not in this clone. If the clone is shallow, run "
+            f"The released commit, {commit}, is not in this clone. If the clone is shallow, run "
             f"`git fetch --unshallow`. Git says: {archive.stderr.decode().strip()}",
             pytrace=False,
         )
@@ -68,10 +102,10 @@ def _marked(project, version, log):
     return project
 
 
-def events_of(stream_records, released_shell):
+def events_of(stream_records, commit, released_shell):
     """Each with its operator."""
     made = subprocess.run(
-        [sys.executable, "-c", _EVENTS_OF_RECORDS],
+        [sys.executable, "-c", _EVENTS_OF_RECORDS.format(events_of=_EVENTS_OF[commit])],
         input=json.dumps(stream_records, default=str),
         env=released_shell.environment,
         stdout=subprocess.PIPE,

@@ -1,64 +1,36 @@
-"""The released version is deployed, filled and left with work in every queue, then updated in place.
-
-The steps share one stack and run in order; the first to fail ends the run. To add one, put a function
-under the right heading. Every command is the released one, also after the upgrade; `new_command(shell)`
-gives the working tree's.
-
-Each operator's products are labelled with the stage at which they change. "all" changes at every stage.
-"""
+"""From the first release, which had no journal and queued each event singly. `steps.py` explains a run."""
 
 import io
-import sys
 import time
 import zipfile
 
 import requests
 
-from tests.support.command import Shell, eventually, variables
+from tests.support.command import eventually
 from tests.support.http import BATCH, PRODUCT, PROVIDER, V1, V2, V4, equipment, links, v2_metadata
-from tests.upgrade import plumbing, versions
-from tests.upgrade.operators import PATIENCE, by_resource, device, json_lines, link, serial
+from tests.upgrade import plumbing, steps, versions
+from tests.upgrade.operators import PATIENCE, device, json_lines, link, serial
+from tests.upgrade.steps import (
+    STREAMS,
+    count,
+    ids,
+    invocations,
+    new_command,
+    owed,
+    with_key,
+    without_report_links,
+)
 from tests.upgrade.versions import NEW, RELEASED
 from wholesale.aws.clients import client
 from wholesale.local import deploy
-from wholesale.local.emulator import HOST
 
+RELEASE = "eb2f478"
+OPERATORS = ("steady", "recovered", "dead")
 STAGES = ("all", "early", "queued", "unread", "intake")
 CHUNKED = ("chunk1", "chunk2", "chunk3", "chunk4")
 DEVICES = (*STAGES, *CHUNKED, "undone", "upload", "ended")
 EVENT_QUEUES = ("TaskEventsQueue", "ProductEventsQueue")
-STREAMS = ("TasksTable", "ProductsTable")
 CHANCE_TO_OVERTAKE = 4  # seconds
-
-
-def new_command(shell):
-    return Shell(
-        shell.folder, **{name: value for name, value in shell.environment.items() if name != "PYTHONPATH"}
-    )
-
-
-def with_key(shell, key):
-    return Shell(shell.folder, **shell.environment | {"WHOLESALE_API_KEY": key})
-
-
-def invocations(run):
-    """Each as the function, the version of its own code, and the version of the package that it imported."""
-    return [tuple(line.split()) for line in run.invocations.read_text().splitlines()]
-
-
-def owed(run):
-    """By operator, the events that the released code makes of every write so far."""
-    records = [record for table in STREAMS for record in plumbing.stream_records(table)]
-    events = versions.events_of(records, run.provider)
-    return {name: [event for owner, event in events if owner == name] for name, _ in events}
-
-
-def count(events_by_operator):
-    return sum(map(len, events_by_operator.values()))
-
-
-def ids(events):
-    return {event["eventId"] for event in events}
 
 
 def queued_events():
@@ -78,22 +50,11 @@ def visible_to(operator):
     }
 
 
-def without_report_links(body):
-    if isinstance(body, list):
-        return list(map(without_report_links, body))
-    return {name: name == "reportUrl" or value for name, value in body.items()}
-
-
 # ---------------------------------------------------------------- On the released version
 
 
 def test_the_release_deploys(run):
-    deploy.deploy(run.released)
-    run.provider.environment |= variables(
-        run.provider.wholesale("provider", "bootstrap", "--stack", deploy.STACK).stdout
-    ) | {"WHOLESALE_URL": f"http://{HOST}:{run.port}"}
-    imported = run.provider.run(sys.executable, "-c", "import wholesale; print(wholesale.__path__[0])")
-    assert imported.stdout.strip() == str(run.released / versions.PACKAGE)
+    steps.deploy_the_release(run)
 
 
 def test_operators_get_keys_and_products(run, operators, steady):
@@ -164,6 +125,7 @@ def test_stream_records_and_files_wait_unread(run, operators):
 def test_only_released_code_has_run(run):
     assert {call[1:] for call in invocations(run)} == {(RELEASED, RELEASED)}
     assert {call[0] for call in invocations(run)} >= {"api", "processor", "publisher", "notifier"}
+    assert not list(plumbing.logged_errors())
 
 
 # ---------------------------------------------------------------- The upgrade; a migration goes here
@@ -171,13 +133,7 @@ def test_only_released_code_has_run(run):
 
 def test_the_stack_is_updated_in_place(run, operators):
     run.visible = [visible_to(operator) for operator in operators]
-    before = plumbing.resources()
-    after = deploy.update(run.new).resources
-    run.invocations.write_text("")
-    stateful = [
-        name for name in before if name.endswith(("Table", "Bucket", "Queue", "DeadLetters", "Topic"))
-    ]
-    assert {name: after.get(name) for name in stateful} == {name: before[name] for name in stateful}
+    steps.upgrade(run)
 
 
 def test_the_layer_holds_every_file_of_the_package(run):
@@ -262,10 +218,7 @@ def test_a_dead_endpoint_gets_everything_in_order_once_it_is_back(run, dead):
 
 
 def test_the_releases_events_keep_their_ids_and_bodies(run, operators):
-    for operator in operators:
-        eventually(lambda o=operator: ids(o.accepted) >= ids(run.owed[o.name]), PATIENCE)
-        delivered, expected = by_resource(operator.accepted), by_resource(run.owed[operator.name])
-        assert {resource: delivered[resource][: len(line)] for resource, line in expected.items()} == expected
+    steps.assert_events_kept_their_ids_and_bodies(run, operators)
 
 
 def test_an_old_event_has_a_working_link_to_its_report(dead):
@@ -362,14 +315,8 @@ def test_the_new_command_reads_what_the_release_wrote(steady):
 # ---------------------------------------------------------------- At the end
 
 
-def test_everything_was_delivered_and_nothing_failed(operators):
-    for operator in operators:
-        operator.assert_all_arrives_in_order()
-    eventually(lambda: not any(operator.undelivered() for operator in operators), PATIENCE)
-    assert not [
-        name for name in plumbing.resources() if name.endswith("DeadLetters") and plumbing.waiting(name)
-    ]
-    assert not list(plumbing.logged_errors())
+def test_everything_was_delivered_and_nothing_failed(run, operators):
+    steps.assert_nothing_is_left(run, operators)
 
 
 def test_only_new_code_has_run_since_the_upgrade(run):
