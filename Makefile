@@ -8,7 +8,7 @@ COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-head
 
 export SAM_CLI_TELEMETRY := 0
 
-.PHONY: demo serve test lint soak bench bench-stack test-browser test-deploy test-upgrade sam-invoke sam-api openapi pins
+.PHONY: demo serve test lint soak fuzz bench bench-stack test-browser test-deploy test-upgrade sam-invoke sam-api openapi pins
 
 demo: .venv/.local
 	@$(BIN)/wholesale demo
@@ -29,6 +29,12 @@ lint: .venv/.dev
 soak: .venv/.dev
 	SCHEDULES=$${SCHEDULES:-1000} $(BIN)/pytest -q -n 2 tests/integration/test_schedules.py
 
+FUZZ_SECONDS ?= 120
+FUZZ_TARGETS ?= text workbook archive multipart
+
+fuzz: .venv-fuzz/.ready
+	for target in $(FUZZ_TARGETS); do .venv-fuzz/bin/python -m tests.fuzz.run $$target $(FUZZ_SECONDS) || exit 1; done
+
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks.run $(PARTS)
 
@@ -47,7 +53,7 @@ test-browser: .venv/.dev
 	CHROMIUM=$(CHROMIUM) $(BIN)/pytest -q --tb=short tests/browser
 
 test-upgrade: .venv/.dev
-	$(BIN)/pytest -q --tb=short tests/upgrade
+	$(BIN)/pytest -q --tb=short -n 2 --dist loadfile tests/upgrade
 
 # These two need Docker; see docs/development.md.
 FUNCTION ?= ApiFunction
@@ -70,6 +76,7 @@ pins: $(UV)
 	$(COMPILE) pyproject.toml --extra local -c requirements/dev.txt -o requirements/local.txt
 	$(COMPILE) requirements/layer.in -c requirements/dev.txt -o layers/core/requirements.txt
 	$(COMPILE) requirements/emulator.in -c requirements/dev.txt -o requirements/emulator.txt
+	$(COMPILE) pyproject.toml requirements/fuzz.in -c requirements/dev.txt -o requirements/fuzz.txt
 	$(COMPILE) requirements/sam.in -o requirements/sam.txt
 	$(COMPILE) requirements/checkov.in -o requirements/checkov.txt
 
@@ -85,6 +92,12 @@ $(UV):
 .venv-sam/.ready .venv-checkov/.ready: .venv-%/.ready: requirements/%.txt | $(UV)
 	$(UV) venv --quiet --clear --python $(BIN)/python .venv-$*
 	$(INSTALL) --python .venv-$* -r $<
+	@touch $@
+
+# Only the fuzzer needs atheris, which is large and does not install everywhere.
+.venv-fuzz/.ready: requirements/fuzz.txt pyproject.toml | $(UV)
+	$(UV) venv --quiet --clear --python $(BIN)/python .venv-fuzz
+	$(INSTALL) --python .venv-fuzz -r $< --editable .
 	@touch $@
 
 # MiniStack runs functions on its own interpreter. This one is the deployed runtime's version and

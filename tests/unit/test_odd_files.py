@@ -1,0 +1,36 @@
+"""The property that `make fuzz` searches, on a few hundred seeded inputs."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.fuzz.inputs import mutated, seeds
+from tests.fuzz.targets import TARGETS, workbook
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_every_seed_has_rows_that_are_stored_published_and_reported(target):
+    assert all(map(TARGETS[target], seeds(target)))
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_changed_file_is_refused_or_stored_published_and_reported(target):
+    rows_read = []
+
+    @settings(max_examples=60)
+    @given(st.randoms(use_true_random=True), st.integers(1, 3))
+    def check(chance, changes):
+        content = chance.choice(seeds(target))
+        for _ in range(changes):
+            content = mutated(target, content, chance.choice)
+        rows_read.append(TARGETS[target](content))
+
+    check()
+    assert set(map(bool, rows_read)) == {True, False}
+
+
+@pytest.mark.parametrize("escape", ["_x0000_", "_xD800_", "_xFFFF_", "_x000D_", "_x0001_"])
+def test_a_character_that_only_a_workbook_can_bring_stops_nothing(escape):
+    for seed, cell in ((seeds("workbook")[0], "Zażółć"), (seeds("workbook")[4], "Łódź 1")):
+        assert cell.encode() in seed
+        assert workbook(seed.replace(cell.encode(), f"A{escape}B".encode()))
