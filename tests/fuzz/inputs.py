@@ -9,7 +9,16 @@ from datetime import datetime
 from functools import cache
 
 from tests.fuzz.targets import PARTS, packed
-from tests.support.http import MULTIPART, envelope, equipment, guarded, links, multipart, v2_metadata
+from tests.support.http import (
+    MULTIPART,
+    as_bytes,
+    envelope,
+    equipment,
+    guarded,
+    links,
+    multipart,
+    v2_metadata,
+)
 from tests.support.workbooks import HEADER, Formatted, by_openpyxl, by_xlsxwriter
 
 _SYNC = [
@@ -26,46 +35,47 @@ _SYNC = [
     ["1", "4", "CPE", "active", "03.11.2026 09:30", "2, 3", "Łódź 1", "7"],
     ["A-2", "4", "ACCESS", "ACTIVE", "2026-11-03T09:30:00+01:00", "", "x", "8"],
 ]
-_ODD_TEXTS = (
-    *(
-        "",
-        " ",
-        "\t",
-        "\r",
-        "\n",
-        "\r\n",
-        ";",
-        ",",
-        '"',
-        '""',
-        "'",
-        "\\",
-        "=1+1",
-        "'=1",
-        '="01"',
-        "-",
-        "@a",
-        "#N/A",
-    ),
-    *("\0", "\x01", "\x1a", "\x7f", "\x85", "\xa0", "\u200b", "\u2028", "\ufeff", "\ufffd", "\uffff", "😀"),
-    *("ż", "z\u0307", "ß", "İ", "²", "٣", "NULL", "x" * 51, "ż" * 2048, "9" * 5000),
+_MARKS = (
+    "",
+    " ",
+    "\t",
+    "\r",
+    "\n",
+    "\r\n",
+    ";",
+    ",",
+    '"',
+    '""',
+    "'",
+    "\\",
+    "=1+1",
+    "'=1",
+    '="01"',
+    "-",
+    "@a",
+)
+_CHARACTERS = (
+    *"\0\x01\x1a\x7f\x85\xa0\u200b\u2028\ufeff\ufffd\uffff😀żßİ²٣",
+    "z\u0307",
+    b"\xff",
+    b"\xb3",
+    b"\xed\xa0\x80",
+)
+_NUMBERS = (
     *("0", "1", "-1", "007", "1.5", "1,0", "1 000", "3,00151E+11", "1e308", "1e999", "1e-999", "nan", "inf"),
-    *("2958466", "4294967296", "0001-01-01", "9999-12-31T23:59:59-23:59", "2026-02-30", "1.1.2026 9:30"),
+    *("2958466", "4294967296", "9" * 5000, "²", "٣"),
+    *("0001-01-01", "9999-12-31T23:59:59-23:59", "2026-02-30", "1.1.2026 9:30"),
+)
+_WORDS = (
     *("productId", "charName", "newCharValue", "exportedValue", "description", "result", "linkId", "sep=,"),
     *("serialNumber", "SERIALNUMBER", "położenie", "technology", "char.a", "char.A", "terminated"),
+    *("NULL", "#N/A", "x" * 51, "ż" * 2048),
 )
-_ODD_XML = (
-    *(
-        "_x0000_",
-        "A_x0000_B",
-        "A_xD800_B",
-        "_xDC00_",
-        "A_xFFFF_",
-        "A_x000D_B",
-        "_x005F_x0000_",
-        "A&#13;B",
-        "&amp;",
-    ),
+_ESCAPES = (
+    *(f"_x{code}_" for code in ("0000", "0001", "000A", "000D", "005F", "2028", "D800", "DC00", "FFFF")),
+    *("&#13;", "&quot;", "&amp;"),
+)
+_XML = (
     *(
         "s",
         "str",
@@ -82,25 +92,35 @@ _ODD_XML = (
         "A1:C3",
         "C3:A1",
     ),
-    *(
-        "14",
-        "49",
-        "164",
-        "General",
-        "0.00E+00",
-        "#,##0,",
-        "0%",
-        "# ?/?",
-        "[h]:mm",
-        ";;;",
-        "[&gt;1]0;@",
-        "0\\",
-        "*",
-    ),
     *("<f>1</f>", "<v/>", "<c/>", "<row/>", "<is><r><t>a</t></r></is>", "<rPh><t>a</t></rPh>", "/", "../a"),
 )
-_ODD_MIME = (
-    *("--frontier", "--frontier--", "base64", "quoted-printable", "=00", "%00", "%FF", "a/../b", "x.csv.gz"),
+_FORMATS = (
+    "14",
+    "49",
+    "164",
+    "General",
+    "0.00E+00",
+    "#,##0,",
+    "0%",
+    "# ?/?",
+    "[h]:mm",
+    ";;;",
+    "[&gt;1]0;@",
+    "0\\",
+    "*",
+)
+_MIME = (
+    "--frontier",
+    "--frontier--",
+    "base64",
+    "quoted-printable",
+    "=00",
+    "%00",
+    "%FF",
+    "a/../b",
+    "x.csv.gz",
+)
+_CHARSETS = (
     *("utf-7", "utf-16", "idna", "punycode", "unicode_escape", "hex", "rot13", "undefined", "cp1250"),
     *(
         "utf-7''+2AA-",
@@ -111,37 +131,39 @@ _ODD_MIME = (
         "\\ud800",
     ),
 )
+_IN_CELLS = _MARKS, _CHARACTERS, _NUMBERS, _WORDS
 
-
-def _encoded(*groups):
-    return [*(text.encode() for group in groups for text in group), b"\xff", b"\xb3", b"\xed\xa0\x80"]
-
-
-_IN_TEXT = re.compile(rb"[^;\r\n]+"), re.compile(rb"[^\n]*\n")
-_IN_XML = (
-    re.compile(rb"(?<=<t>)[^<]*|(?<=<v>)[^<]*"),
-    re.compile(rb'(?<= [rst]=")[^"]*|(?<=formatCode=")[^"]*|(?<=numFmtId=")[^"]*|(?<= ref=")[^"]*'),
-    re.compile(rb'(?<==")[^"]*'),
-    re.compile(rb"<(\w+)\b[^<>]*(?:/>|>.{0,200}?</\1>)"),
-)
-_IN_MIME = re.compile(rb'[^\s;=:"]+'), re.compile(rb"(?<==)[^\r\n;]+|(?<=: )[^\r\n;]+"), *_IN_TEXT
-_KINDS = {
-    "text": (_IN_TEXT, _encoded(_ODD_TEXTS)),
-    "workbook": (_IN_XML, _encoded(filter(str.isprintable, _ODD_TEXTS), _ODD_XML)),
-    "archive": ((re.compile(rb"(?s)."),), [bytes([byte]) for byte in (0, 1, 8, 12, 14, 99, 128, 255)]),
-    "multipart": (_IN_MIME, _encoded(_ODD_TEXTS, _ODD_MIME)),
+_CELL, _LINE = rb"[^;\r\n]+", rb"[^\n]*\n"
+_CHANGES = {
+    "text": ((_CELL, _IN_CELLS), (rb"(?<=;)[^;\r\n]*(?=\r?\n)", _IN_CELLS), (_LINE, (_MARKS, _CHARACTERS))),
+    "workbook": (
+        (rb"(?<=<t>)[^<]*", (_ESCAPES,)),
+        (rb"(?<=<t>)[^<]*", _IN_CELLS),
+        (rb"(?<=<v>)[^<]*", (_NUMBERS,)),
+        (rb'(?<=formatCode=")[^"]*|(?<=numFmtId=")[^"]*', (_FORMATS, _ESCAPES, _NUMBERS)),
+        (rb'(?<= [rst]=")[^"]*|(?<= ref=")[^"]*', (_XML, _NUMBERS)),
+        (rb'(?<==")[^"]*', (_XML, _ESCAPES, _NUMBERS)),
+        (rb"<(\w+)\b[^<>]*(?:/>|>.{0,200}?</\1>)", (_XML,)),
+    ),
+    "archive": ((rb"(?s).", ([bytes([byte]) for byte in (0, 1, 8, 12, 14, 99, 128, 255)],)),),
+    "multipart": (
+        (rb'[^\s;=:"]+', (_MIME, *_IN_CELLS)),
+        (rb"(?<==)[^\r\n;]+|(?<=: )[^\r\n;]+", (_MIME, _CHARSETS, _CHARACTERS)),
+        (_LINE, (_MIME, _MARKS)),
+    ),
 }
+"""For each target, the patterns of what to change, each with the groups of texts to put there."""
 
 
-def mutated(target, data, choose):
-    """With one cell, value, element or line changed. `choose` picks one item of a sequence."""
-    patterns, odd = _KINDS[target]
-    spans = [found.span() for found in choose(patterns).finditer(data)] or [(0, 0)]
-    (start, end), new = choose(spans), choose(odd)
-    old = data[start:end]
-    return (
-        data[:start] + choose((new, old + new, new + old, old[:1] + new + old[1:], old * 2, b"")) + data[end:]
-    )
+def mutated(target, data, chance):
+    """With up to three cells, values, elements or lines changed. `chance` is a `random.Random`."""
+    for _ in range(chance.randint(1, 3)):
+        pattern, groups = chance.choice(_CHANGES[target])
+        start, end = chance.choice([found.span() for found in re.finditer(pattern, data)] or [(0, 0)])
+        old, new = data[start:end], as_bytes(chance.choice(chance.choice(groups)))
+        choices = new, old + new, new + old, old[:1] + new + old[1:], old * 2, b""
+        data = data[:start] + chance.choices(choices, (3, 1, 1, 3, 1, 1))[0] + data[end:]
+    return data
 
 
 @cache

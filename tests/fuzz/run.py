@@ -25,7 +25,9 @@ def main(target, seconds_or_file):
         chance = random.Random(seed)
         if chance.random() < 0.4:
             return atheris.Mutate(data, longest)
-        return mutated(target, data, chance.choice)[:longest]
+        # Most of the corpus is soon files that are refused, so a sound one is often taken afresh.
+        start = chance.choice(seeds(target)) if chance.random() < 0.4 else data
+        return mutated(target, start, chance)[:longest]
 
     logging.disable()
     if not seconds_or_file.isdigit():

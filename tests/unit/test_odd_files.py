@@ -18,11 +18,9 @@ def test_a_changed_file_is_refused_or_stored_published_and_reported(target):
     rows_read = []
 
     @settings(max_examples=60)
-    @given(st.randoms(use_true_random=True), st.integers(1, 3))
-    def check(chance, changes):
-        content = chance.choice(seeds(target))
-        for _ in range(changes):
-            content = mutated(target, content, chance.choice)
+    @given(st.randoms(use_true_random=True))
+    def check(chance):
+        content = mutated(target, chance.choice(seeds(target)), chance)
         rows_read.append(TARGETS[target](content))
 
     check()
