@@ -202,6 +202,7 @@ def _workbooks():
         by_xlsxwriter({"Dane": [[*HEADER, "exportedValue"], [1, "serialNumber", "NEW", "OLD1"]]}),
         by_xlsxwriter([["linkId"], [1], ["A2"]]),
         by_xlsxwriter(dated),
+        by_xlsxwriter([HEADER, *([number, "serialNumber", f"SN{number}"] for number in range(1, 9))]),
     )
     parts = list(map(_parts, books))
     merged = b'</sheetData><mergeCells count="1"><mergeCell ref="A4:A5"/></mergeCells>'
