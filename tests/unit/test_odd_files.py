@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.fuzz.inputs import mutated, seeds
-from tests.fuzz.targets import TARGETS, workbook
+from tests.fuzz.targets import TARGETS, text, workbook
+from tests.support.workbooks import HEADER, by_xlsxwriter
 
 
 @pytest.mark.parametrize("target", TARGETS)
@@ -32,3 +33,11 @@ def test_a_character_that_only_a_workbook_can_bring_stops_nothing(escape):
     for seed, cell in ((seeds("workbook")[0], "Zażółć"), (seeds("workbook")[4], "Łódź 1")):
         assert cell.encode() in seed
         assert workbook(seed.replace(cell.encode(), f"A{escape}B".encode()))
+
+
+def test_the_report_of_a_sheet_with_a_wrapped_heading_can_be_sent_again():
+    assert text(by_xlsxwriter([[*HEADER, "Uwagi\ntechnika"], [1, "serialNumber", "A", "B"]]))
+
+
+def test_a_value_with_a_line_that_looks_like_a_row_is_reported():
+    assert text(by_xlsxwriter([HEADER, [1, "serialNumber", "A\n2;modelCode;B"]]))

@@ -38,7 +38,7 @@ def _with_zone(text: str) -> str:
     if not (parts := _TIMESTAMP.fullmatch(text)):
         raise ValueError("write it like 2027-01-31T09:30:00+01:00")
     if parts["sign"]:
-        # Stored products may have an offset like +01:90, and must still open.
+        # An offset like +01:90 has always been taken, so its minutes are carried and not refused.
         carried, minutes = divmod(int((parts["minutes"] or "0").removeprefix(":")), 60)
         text = f"{parts['local']}{parts['sign']}{int(parts['hours']) + carried:02}:{minutes:02}"
     datetime.fromisoformat(text.upper())

@@ -60,6 +60,10 @@ class Forms:
         with open_ledger(self.files, task) as ledger:
             details = [*DETAIL_COLUMNS, *map(_apart, ledger.summary.extra_names)] if form.detail else []
             header = [*ledger.summary.columns, REPORT_COLUMN, *details]
+            if (
+                form.format == "csv"
+            ):  # A sheet's heading may be wrapped, but a text file's header is one line.
+                header = [name.replace("\n", " ") for name in header]
             rows = _rows(ledger, form, task)
             store_table(self.files, form.key(task), name, form.format, header, rows, form.bom)
 
