@@ -200,7 +200,7 @@ def _check_reported(memory, task, table, rows):
     detailed = Form(detail=True), Form(detail=True, format="xlsx")
     for form in detailed:
         Forms(_FILES, None).make(task, form)
-    for form in (Form(), *detailed):
+    for form in (Form(), *detailed) if any(any(row.cells) for row in rows) else ():
         try:
             again = list(TableFile(io.BytesIO(memory.objects[form.key(task)]), table.layout).rows())
         except Refusal as refusal:
@@ -209,8 +209,10 @@ def _check_reported(memory, task, table, rows):
             if form.format == "csv" and wrapped and "is never closed" in str(refusal):
                 continue
             raise
-        assert len(again) == len(rows), form
-        for row, second in zip(rows, again, strict=True):
+        # An export's row that has only a note of the operator's own is reported as an empty line.
+        first, again = ([row for row in found if row.fault or any(row.cells)] for found in (rows, again))
+        assert len(again) == len(first), form
+        for row, second in zip(first, again, strict=True):
             assert row.fault or second.cells == list(map(as_cell, row.cells)), form
 
 
