@@ -957,7 +957,7 @@ Resources:
       MemorySize: 1769  # One whole vCPU.
       Timeout: 900
       EphemeralStorage: {Size: 10240}  # A 1 GiB file, its chunks and its reports.
-      RecursiveLoop: Allow  # A task that ends wakes the next; tasks/processor.py bounds the chain.
+      RecursiveLoop: Allow  # A task that ends wakes the next; tasks/running/processor.py bounds the chain.
       Role: !GetAtt ProcessorRole.Arn
       LoggingConfig: {LogGroup: !Ref ProcessorLogs}
       Events:

@@ -12,7 +12,7 @@ from tests.support.command import Shell, eventually, serving
 from wholesale.aws.clients import client
 from wholesale.aws.stack import Stack
 from wholesale.aws.table import encode
-from wholesale.cli.receiver import receiver
+from wholesale.cli.operator.receiver import receiver
 from wholesale.local import deploy, samples
 from wholesale.local.emulator import use_emulator
 from wholesale.parallel import batched

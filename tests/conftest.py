@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.world import new_world
 from wholesale.local import samples
-from wholesale.tasks import applying, cutting
+from wholesale.tasks.running import applying, cutting
 
 settings.register_profile(
     "seeded",

@@ -9,7 +9,7 @@ from benchmarks.rig import rig
 from benchmarks.stand_in.tables import size
 from tests.support import http
 from wholesale import clock
-from wholesale.notifications.transport import TIMEOUT
+from wholesale.notifications.http.transport import TIMEOUT
 
 PRODUCTS = max(scaled(4000), 100)
 _FILE = http.equipment(*data.lines(2 * PRODUCTS))

@@ -4,7 +4,7 @@ from benchmarks import data, workbooks
 from benchmarks.figures import MILLION, runs_table, scaled
 from benchmarks.parts.large_task import pretend_workers, reported
 from benchmarks.rig import rig
-from wholesale.tables.workbook_writer import MAX_SHEET_ROWS
+from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 
 
 def both_steps(name, write, rows, failed):

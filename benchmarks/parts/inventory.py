@@ -6,9 +6,9 @@ from benchmarks import data
 from benchmarks.figures import MILLION, runs_table, scaled
 from benchmarks.rig import rig
 from tests.support import http
-from wholesale.inventory.columns import as_columns
 from wholesale.local import samples
-from wholesale.provider.importing import MAX_LINES
+from wholesale.sync.columns import as_columns
+from wholesale.sync.importing import MAX_LINES
 
 
 def unchanged_sync(line_of):

@@ -11,9 +11,9 @@ from benchmarks.figures import MILLION, runs_table, scaled, seconds, table
 from benchmarks.function import Run
 from benchmarks.rig import rig
 from wholesale.inventory.equipment import UNKNOWN
-from wholesale.tables.spool import from_blocks
-from wholesale.tasks.outcome import CHANGED, Outcome, failed
-from wholesale.tasks.results import Ending, write_result
+from wholesale.spool import from_blocks
+from wholesale.tasks.reports.outcome import CHANGED, Outcome, failed
+from wholesale.tasks.running.results import Ending, write_result
 from wholesale.tasks.task import report_key
 
 ROWS = scaled(10 * MILLION)

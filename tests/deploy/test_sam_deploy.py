@@ -24,7 +24,7 @@ from tests.support.portal import Gateway, signed_in
 from tests.support.template import ROOT
 from wholesale.aws.clients import client
 from wholesale.aws.stack import Stack
-from wholesale.cli.receiver import receiver
+from wholesale.cli.operator.receiver import receiver
 from wholesale.local import deploy, samples
 from wholesale.local.emulator import HOST, REGION, aws_environment, claim_port, emulator, use_emulator
 

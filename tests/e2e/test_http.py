@@ -10,7 +10,7 @@ import requests
 from tests.support.command import eventually, needs
 from tests.support.http import BATCH, MULTIPART, V1, V2, envelope, equipment, v1_metadata, v2_metadata
 from tests.support.template import ROOT
-from wholesale.cli.receiver import receiver
+from wholesale.cli.operator.receiver import receiver
 from wholesale.local import samples
 
 pytestmark = pytest.mark.xdist_group("stack")

@@ -13,6 +13,7 @@ import atheris
 
 with atheris.instrument_imports(include=["wholesale"]):
     import wholesale.tables.workbook_grid  # noqa: F401  The readers import it only when they meet a workbook.
+
     from tests.fuzz.inputs import mutated, seeds
     from tests.fuzz.targets import TARGETS
 

@@ -23,6 +23,10 @@ from wholesale.aws.table import Table
 from wholesale.documents import dumps
 from wholesale.errors import Problem, Refusal
 from wholesale.exports.forms import Form, Forms
+from wholesale.files.checking import check_quickly
+from wholesale.files.layout import EQUIPMENT, as_cell, product_id
+from wholesale.files.reader import TableFile
+from wholesale.files.text.writer import read_report
 from wholesale.inventory import views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.store import Products
@@ -32,22 +36,18 @@ from wholesale.journal.event import Event
 from wholesale.local import samples
 from wholesale.operators.store import Operator
 from wholesale.portal import forms
-from wholesale.provider.importing import MAX_LINES, import_lines
-from wholesale.provider.products import Writer
+from wholesale.provider.writer import Writer
 from wholesale.search.terms import Searchable
-from wholesale.tables.checking import check_quickly
-from wholesale.tables.columns import ColumnTable
-from wholesale.tables.layout import EQUIPMENT, as_cell, product_id
-from wholesale.tables.reader import TableFile
-from wholesale.tables.writer import read_report
-from wholesale.tasks.applying import Applier
-from wholesale.tasks.cutting import cut
-from wholesale.tasks.gathering import Gatherer
+from wholesale.sync.importing import MAX_LINES, import_lines
+from wholesale.sync.table import ColumnTable
 from wholesale.tasks.metadata import draft_task
 from wholesale.tasks.names import clean_name
-from wholesale.tasks.report import Reports
-from wholesale.tasks.results import Ending, write_result
-from wholesale.tasks.source import Source
+from wholesale.tasks.reports.writing import Reports
+from wholesale.tasks.running.applying import Applier
+from wholesale.tasks.running.cutting import cut
+from wholesale.tasks.running.gathering import Gatherer
+from wholesale.tasks.running.results import Ending, write_result
+from wholesale.tasks.running.source import Source
 
 PARTS = (
     "xl/worksheets/sheet1.xml",

@@ -6,9 +6,9 @@ import pytest
 
 from tests.support.http import BATCH, LINKS, MULTIPART, envelope, equipment, links, v1_metadata, v2_metadata
 from tests.support.world import ME, OTHER
-from wholesale.api.routes.table import ROUTES
+from wholesale.api.routes.registry import ROUTES
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 SECRET = "PRIVATE"
 FILE = equipment(f"500;serialNumber;{SECRET}2")

@@ -8,9 +8,9 @@ from tests.support.http import PRODUCT, V4, equipment, guarded
 from tests.support.workbooks import by_hand, text_row
 from tests.support.world import ME, OTHER
 from wholesale.aws.clients import client
+from wholesale.files import layout
 from wholesale.inventory import equipment as rules
 from wholesale.local import samples
-from wholesale.tables import layout
 
 
 def rewrite(product_id, old, new):
@@ -44,7 +44,7 @@ def test_a_nul_in_a_workbook_fails_only_its_row(world, query):
 
 @pytest.mark.parametrize("query", ["", "?dryRun=true"])
 def test_a_value_that_a_reader_lets_through_is_refused_where_the_product_is_saved(world, monkeypatch, query):
-    monkeypatch.setattr("wholesale.tables.reader.TableFile._check", lambda self: lambda cells: "")
+    monkeypatch.setattr("wholesale.files.reader.TableFile._check", lambda self: lambda cells: "")
     rows = [("1", "serialNumber", "A_x0000_B"), ("1", "modelCode", "M"), ("2", "modelCode", "M" * 2049)]
     task_id = world.complete(by_hand([text_row(*row) for row in rows]), query=query)
     assert world.descriptions(task_id) == [rules.INVALID_VALUE, "", rules.INVALID_VALUE]

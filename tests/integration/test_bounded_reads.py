@@ -9,7 +9,7 @@ from wholesale.aws.clients import client
 from wholesale.aws.table import Table, decode
 from wholesale.clock import DAY
 from wholesale.journal import reading
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 OK, DOWN = Answer(204), Answer(None, "could not connect")
 

@@ -17,8 +17,8 @@ from wholesale.clock import DAY
 from wholesale.exports import inventory
 from wholesale.local import samples
 from wholesale.notifications import schedule
-from wholesale.notifications.transport import Answer
-from wholesale.tasks import cutting
+from wholesale.notifications.http.transport import Answer
+from wholesale.tasks.running import cutting
 
 KEY = {"Idempotency-Key": "once"}
 ROWS = [

@@ -10,7 +10,7 @@ from tests.support.http import BATCH, equipment
 from tests.support.world import ME, OTHER
 from wholesale.clock import DAY, HOUR
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 OK, REFUSED, DOWN = Answer(204), Answer(500, "HTTP 500"), Answer(None, "could not connect")
 

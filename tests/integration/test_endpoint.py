@@ -12,7 +12,7 @@ from tests.support.http import BATCH, equipment
 from tests.support.world import ME
 from wholesale.accounts.endpoints import HIDDEN
 from wholesale.journal.changes import CHANGE
-from wholesale.notifications import transport
+from wholesale.notifications.http import transport
 from wholesale.telemetry import logger
 
 SECRET = "s3cret-of-the-operator"

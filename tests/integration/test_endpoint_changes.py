@@ -9,7 +9,7 @@ from tests.support.world import ME
 from wholesale.clock import DAY
 from wholesale.journal.event import Event
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 OK, REFUSED, DOWN = Answer(204), Answer(500, "HTTP 500"), Answer(None, "could not connect")
 BACK_TOMORROW = Answer(503, "HTTP 503", DAY)

@@ -19,10 +19,10 @@ from tests.support.world import ME, OTHER
 from wholesale.api.routes import submitting
 from wholesale.aws.clients import client
 from wholesale.clock import DAY, HOUR
+from wholesale.files import reader
 from wholesale.inventory import equipment as rules
 from wholesale.local import samples
-from wholesale.tables import reader
-from wholesale.tasks import applying
+from wholesale.tasks.running import applying
 from wholesale.telemetry import logger
 
 KEY = {"Idempotency-Key": "k#1"}

@@ -7,7 +7,7 @@ import pytest
 from tests.support.template import ROOT
 from tests.support.world import ME
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 FILE = (ROOT / "examples/equipment.csv").read_bytes()
 NO_FAILURES = {"batchItemFailures": []}
@@ -43,7 +43,7 @@ def test_a_browsers_first_visit(replay):
 
 
 def test_a_chunk(world, replay):
-    world.patch.setattr("wholesale.tasks.cutting.CHUNK_ROWS", 1)
+    world.patch.setattr("wholesale.tasks.running.cutting.CHUNK_ROWS", 1)
     world.submit(FILE)
     world.run(only=["IntakeQueue"])
     assert replay("worker-chunk") == NO_FAILURES

@@ -12,7 +12,8 @@ from wholesale.exports import forms, inventory
 from wholesale.inventory import equipment as rules
 from wholesale.local import samples
 from wholesale.services import services
-from wholesale.tasks import applying, preview, report, results
+from wholesale.tasks.reports import preview, writing
+from wholesale.tasks.running import applying, results
 
 
 def outcomes(world, task_id, query=""):
@@ -144,7 +145,7 @@ def test_a_links_task_knows_which_links_come_and_go(world):
 
 
 def test_a_preview_reads_only_the_blocks_that_it_shows(world, monkeypatch):
-    monkeypatch.setattr(report, "_BLOCK_ROWS", 2)
+    monkeypatch.setattr(writing, "_BLOCK_ROWS", 2)
     monkeypatch.setattr(preview, "MOST_BLOCKS", 2)
     rows = [
         row

@@ -15,7 +15,7 @@ from wholesale.clock import DAY, HOUR
 from wholesale.journal.event import Event
 from wholesale.local import samples
 from wholesale.notifications import schedule
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 from wholesale.services import services
 
 OK, DOWN = Answer(204), Answer(None, "could not connect")

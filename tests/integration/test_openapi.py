@@ -13,9 +13,9 @@ from schemathesis import checks
 from tests.support.http import BATCH, LINKS, equipment, links
 from tests.support.world import ME, OTHER
 from wholesale.api.openapi import document
-from wholesale.api.routes.table import ROUTES
+from wholesale.api.routes.registry import ROUTES
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 
 CHECKS = (
     checks.not_a_server_error,

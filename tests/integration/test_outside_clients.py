@@ -10,7 +10,7 @@ from tests.support.portal import Page, signed_in
 from tests.support.world import ME
 from wholesale import clock
 from wholesale.api.openapi import document
-from wholesale.api.routes.table import ROUTES
+from wholesale.api.routes.registry import ROUTES
 from wholesale.local import samples
 
 OFFSETS = {

@@ -14,7 +14,7 @@ from wholesale import clock
 from wholesale.aws.table import Table
 from wholesale.exports import forms
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 from wholesale.portal.pages import task as task_page
 
 MIXED = equipment(

@@ -14,9 +14,9 @@ from tests.support.world import ME, OTHER
 from wholesale import clock
 from wholesale.accounts import sessions
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 from wholesale.portal.language import catalogue
-from wholesale.portal.pages.table import ROUTES
+from wholesale.portal.pages.registry import ROUTES
 
 STAGED = {"host": "abc123.execute-api.eu-central-1.amazonaws.com", "root": "/live"}
 MARKUP = "<x-user onclick='1'>{{7*7}}{n}&amp;"

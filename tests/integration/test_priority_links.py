@@ -3,9 +3,9 @@ import pytest
 from tests.support.http import BATCH, LINKS, PROVIDER, V2, links
 from tests.support.world import ME, OTHER
 from wholesale.clock import DAY
+from wholesale.files.layout import BAD_LINK_ID
 from wholesale.local import samples
 from wholesale.priority import rules
-from wholesale.tables.layout import BAD_LINK_ID
 from wholesale.tasks.task import CANCELLED
 
 MONTH = 31 * DAY  # From 15 January.
@@ -69,7 +69,7 @@ def test_03_for_one_bad_row_and_lost_zeros_are_never_guessed(world):
 
 
 def test_links_are_checked_to_the_last_however_many_rounds_it_takes(world, monkeypatch):
-    monkeypatch.setattr("wholesale.tasks.links._LINKS_AT_ONCE", 2)
+    monkeypatch.setattr("wholesale.tasks.running.links._LINKS_AT_ONCE", 2)
     task_id = world.complete(links("12", "011", "99"), LINKS)
     assert world.descriptions(task_id) == [rules.NO_SERVICE, "", rules.NOT_OWNED]
 

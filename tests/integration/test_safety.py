@@ -8,7 +8,7 @@ from wholesale.clock import DAY
 from wholesale.inventory import equipment as rules
 from wholesale.inventory import lookup
 from wholesale.local import samples
-from wholesale.tasks import processor
+from wholesale.tasks.running import processor
 from wholesale.tasks.task import CANCELLED
 
 ALL_SIX = equipment(*(f"{number};serialNumber;NEW" for number in range(1, 7)))
@@ -54,7 +54,7 @@ def test_a_cancel_before_the_start_applies_nothing(world, tiny_chunks):
 def test_a_cancel_on_the_way_reports_exactly_what_was_applied_and_that_can_be_undone(
     world, tiny_chunks, chunk_rows
 ):
-    world.patch.setattr("wholesale.tasks.cutting.CHUNK_ROWS", chunk_rows)
+    world.patch.setattr("wholesale.tasks.running.cutting.CHUNK_ROWS", chunk_rows)
     task_id = world.submit(ALL_SIX)
 
     def cancel_at_first_write(call, proceed):

@@ -11,7 +11,7 @@ from wholesale.aws.clients import client
 from wholesale.inventory import views
 from wholesale.journal import changes
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http.transport import Answer
 from wholesale.telemetry import logger
 
 POISON = "Poison-7781"

@@ -39,7 +39,7 @@ def metrics(capsys, name):
 @pytest.mark.parametrize("error", [Crash(), ValueError("a bug")], ids=repr)
 @pytest.mark.parametrize("chunk_rows", [3, 100])
 def test_a_poisoned_chunk_is_given_up_and_reported_truthfully(world, error, chunk_rows, capsys):
-    world.patch.setattr("wholesale.tasks.cutting.CHUNK_ROWS", chunk_rows)
+    world.patch.setattr("wholesale.tasks.running.cutting.CHUNK_ROWS", chunk_rows)
     fail(world, writes_product_3, error)
     task_id = world.submit(FILE)
     settle(world)

@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.http import LOOKUP, equipment
 from tests.support.world import ME, OTHER
-from wholesale.inventory.columns import as_columns
 from wholesale.local import samples
+from wholesale.sync.columns import as_columns
 
 
 def serial(world, product="1"):

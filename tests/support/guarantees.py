@@ -7,9 +7,9 @@ from tests.support.http import V2
 from tests.support.serial import ADDABLE, Serial
 from tests.support.world import ME, OTHER
 from wholesale.aws.table import decode
+from wholesale.files.cells import unmarked
 from wholesale.inventory.equipment import CHANGED_SINCE, FORGOTTEN, NOT_OWNED, OVERTAKEN
 from wholesale.services import services
-from wholesale.tables.cells import unmarked
 from wholesale.tasks.task import CANCELLED, GIVEN_UP
 
 Change = namedtuple("Change", "product previous written row")

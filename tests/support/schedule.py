@@ -15,8 +15,8 @@ from tests.support.workbooks import HEADER
 from tests.support.world import ME, OTHER, new_world
 from wholesale.clock import DAY, MINUTE
 from wholesale.local import samples
-from wholesale.notifications.transport import Answer
-from wholesale.tasks import applying, cutting
+from wholesale.notifications.http.transport import Answer
+from wholesale.tasks.running import applying, cutting
 
 PRODUCTS = ("1", "2", "3", "4")
 NAMES = ("serialNumber", "serialNumber", "serialNumber", "macAddress", "note")

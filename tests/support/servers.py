@@ -25,8 +25,8 @@ from unittest.mock import patch
 from urllib.parse import parse_qsl, unquote_plus
 from uuid import uuid4
 
-from wholesale.notifications.oauth import Client
-from wholesale.notifications.tls import _shared_context
+from wholesale.notifications.http.oauth import Client
+from wholesale.notifications.http.tls import _shared_context
 
 HOST = "127.0.0.1"
 _SO_ATTACH_FILTER = 26

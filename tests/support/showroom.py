@@ -2,8 +2,8 @@
 
 import io
 
+from wholesale.files.xlsx.writer import write_workbook
 from wholesale.local import samples
-from wholesale.tables.workbook_writer import write_workbook
 
 HOMES = 60
 _STREETS = ("Katowice, ul. Mariacka", "Gliwice, ul. Zwycięstwa", "Tychy, al. Niepodległości")

@@ -5,8 +5,8 @@ import io
 import pytest
 
 from wholesale.errors import Refusal
-from wholesale.tables.columns import ColumnTable
-from wholesale.tables.reader import TableFile
+from wholesale.files.reader import TableFile
+from wholesale.sync.table import ColumnTable
 
 
 def _opened(data):

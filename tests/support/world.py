@@ -31,7 +31,7 @@ from wholesale import clock, parallel
 from wholesale.aws import stack
 from wholesale.aws.clients import client
 from wholesale.local import samples
-from wholesale.notifications import transport
+from wholesale.notifications.http import transport
 from wholesale.services import services
 
 START = 1_800_000_000  # 15 January 2027, 08:00 UTC.

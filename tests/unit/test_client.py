@@ -9,9 +9,10 @@ import pytest
 import typer
 
 from wholesale import clock
-from wholesale.cli import options, outcome, reports, sending
+from wholesale.cli import options
 from wholesale.cli.client import Client
 from wholesale.cli.console import Exit, Failure, say_json, say_json_list
+from wholesale.cli.operator import outcome, reports, sending
 from wholesale.operators.token import Token
 
 TASK = {"id": "5", "state": "done", "dryRun": False, "reportUrl": "", "progress": {"failed": 0}}

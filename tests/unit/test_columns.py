@@ -5,17 +5,10 @@ import pytest
 
 from tests.support.workbooks import Formatted, by_openpyxl, by_xlsxwriter
 from wholesale.errors import Refusal
-from wholesale.tables.columns import COLUMNS, ColumnTable
-from wholesale.tables.layout import (
-    BAD_DATE,
-    BAD_PROVIDER_ID,
-    DATE_CELL,
-    ERROR_CELL,
-    SHORTENED,
-    TOO_MANY_CELLS,
-)
-from wholesale.tables.workbook_writer import write_workbook
-from wholesale.tables.writer import csv_lines
+from wholesale.files.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, ERROR_CELL, SHORTENED, TOO_MANY_CELLS
+from wholesale.files.text.writer import csv_lines
+from wholesale.files.xlsx.writer import write_workbook
+from wholesale.sync.table import COLUMNS, ColumnTable
 
 
 def table(data):

@@ -3,7 +3,7 @@
 import pytest
 
 from wholesale.errors import Refusal
-from wholesale.inventory.columns import understood
+from wholesale.sync.columns import understood
 
 MEANINGS = {
     "2026-11-03T00:00:00+01:00": [

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wholesale.errors import Refusal
-from wholesale.tables import records
-from wholesale.tables.layout import BAD_LINK_ID, ERROR_CELL, TOO_MANY_CELLS
-from wholesale.tables.reader import TableFile
+from wholesale.files import lines
+from wholesale.files.layout import BAD_LINK_ID, ERROR_CELL, TOO_MANY_CELLS
+from wholesale.files.reader import TableFile
 
 HEADER = "productId;charName;newCharValue\n"
 NOTED = "productId,charName,newCharValue,notatka\n"
@@ -257,13 +257,13 @@ def outcome(text):
 cells = st.sampled_from(
     ["1", "a", "", " b", "c\t", "\u200bd", '"e"', '""', '"f;g"', '"h\ni"', '="0"', "'=1", "ż", 'j"']
 )
-lines = st.lists(cells, min_size=2, max_size=4).map(";".join) | st.just("productId;charName;newCharValue")
+any_line = st.lists(cells, min_size=2, max_size=4).map(";".join) | st.just("productId;charName;newCharValue")
 
 
-@given(st.lists(lines, min_size=1, max_size=8), st.sampled_from([1, 9, 40]))
+@given(st.lists(any_line, min_size=1, max_size=8), st.sampled_from([1, 9, 40]))
 def test_the_rows_do_not_depend_on_where_blocks_end(rows, block):
     text = HEADER + "\n".join(rows)
     expected = outcome(text)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(records, "_BLOCK", block)
+        patch.setattr(lines, "_BLOCK", block)
         assert outcome(text) == expected

@@ -23,9 +23,9 @@ from tests.support.servers import (
     token_server,
 )
 from wholesale import clock, parallel
-from wholesale.notifications import oauth, transport
-from wholesale.notifications.tls import Tls
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http import oauth, transport
+from wholesale.notifications.http.tls import Tls
+from wholesale.notifications.http.transport import Answer
 
 DELIVERED = Answer(204)
 NO_TLS = Tls()

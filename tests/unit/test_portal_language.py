@@ -13,15 +13,15 @@ from jinja2 import nodes
 from tests.support.workbooks import by_xlsxwriter, edited
 from wholesale import portal
 from wholesale.errors import Refusal
+from wholesale.files import layout
+from wholesale.files.checking import check_quickly
+from wholesale.files.xlsx.writer import write_workbook
 from wholesale.inventory import equipment
 from wholesale.portal import faults
 from wholesale.portal.language import Language, catalogue, preferred
 from wholesale.portal.messages import reworded
 from wholesale.portal.rendering import environment
 from wholesale.priority import rules
-from wholesale.tables import layout
-from wholesale.tables.checking import check_quickly
-from wholesale.tables.workbook_writer import write_workbook
 from wholesale.tasks import task
 
 FOLDER = Path(portal.__file__).parent

@@ -10,7 +10,7 @@ from tests.support.pipeline import CONSUMERS
 from tests.support.template import RESOURCES, ROOT
 from tests.upgrade.versions import STATEFUL
 from wholesale.api.openapi import document
-from wholesale.api.routes.table import ROUTES
+from wholesale.api.routes.registry import ROUTES
 from wholesale.errors import Problem
 from wholesale.settings import Settings
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wholesale.errors import Refusal
-from wholesale.tables import reader, unpacking
-from wholesale.tables.layout import (
+from wholesale.files import reader, unpacking
+from wholesale.files.layout import (
     BAD_LINK_ID,
     BAD_PRODUCT_ID,
     EQUIPMENT,
@@ -18,9 +18,9 @@ from wholesale.tables.layout import (
     as_cell,
     product_id,
 )
-from wholesale.tables.reader import TableFile
-from wholesale.tables.records import closes_its_quotes, split_quoted
-from wholesale.tables.writer import csv_lines, read_report, report_header, report_line
+from wholesale.files.lines import closes_its_quotes, split_quoted
+from wholesale.files.reader import TableFile
+from wholesale.files.text.writer import csv_lines, read_report, report_header, report_line
 
 HEADER = "productId;charName;newCharValue\n"
 CLEAN = HEADER + "123456789;modelCode;Zażółć gęślą „jaźń”\n42;serialNumber;007\n"

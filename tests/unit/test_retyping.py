@@ -2,7 +2,7 @@
 
 import pytest
 
-from wholesale.tables.retyping import is_retyped
+from wholesale.files.retyping import is_retyped
 
 
 @pytest.mark.parametrize(

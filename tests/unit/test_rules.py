@@ -6,16 +6,16 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from wholesale import parallel
+from wholesale import parallel, spool
 from wholesale.documents import parse_object
 from wholesale.errors import Refusal
+from wholesale.files import layout
+from wholesale.files.text.writer import report_line
 from wholesale.inventory import equipment, timeline
 from wholesale.journal.event import Event
 from wholesale.priority import rules as links
 from wholesale.priority.rules import most_links, next_update_allowed
-from wholesale.tables import layout, spool
-from wholesale.tables.writer import report_line
-from wholesale.tasks import applying
+from wholesale.tasks.running import applying
 from wholesale.tasks.task import CANCELLED, GIVEN_UP
 
 

@@ -6,8 +6,8 @@ import json
 
 import pytest
 
-from wholesale.cli import sources
 from wholesale.errors import Refusal
+from wholesale.sync import reading
 
 PRODUCTS = [{"id": "1", "name": 'Łódź ], "x"'}, {"id": 2}]
 LINES = "".join(json.dumps(product, ensure_ascii=False) + "\n" for product in PRODUCTS)
@@ -16,7 +16,7 @@ ARRAY = json.dumps(PRODUCTS, ensure_ascii=False, indent=2)
 
 def entries(content, charset=None):
     file = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    return list(sources.open_source(file, charset).entries())
+    return list(reading.open_source(file, charset).entries())
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,7 @@ def test_a_declared_charset_is_used():
 
 
 def test_an_array_is_read_across_blocks_and_a_break_names_its_line(monkeypatch):
-    monkeypatch.setattr(sources, "_LONGEST_ITEM", 64)
+    monkeypatch.setattr(reading, "_LONGEST_ITEM", 64)
     text = json.dumps(PRODUCTS * 50, indent=2)
     assert [json.loads(entry.data) for entry in entries(text)] == PRODUCTS * 50
     with pytest.raises(Refusal, match=f"Line {len(text.splitlines()) - 1} is not valid JSON"):

@@ -11,9 +11,9 @@ from cryptography.hazmat.primitives import serialization
 
 from tests.support.servers import ca_pem, client_pem, endpoint, public_ca, reply, server_tls
 from wholesale import parallel
-from wholesale.notifications import tls, transport
-from wholesale.notifications.address import NotAllowed
-from wholesale.notifications.tls import Tls
+from wholesale.notifications.http import tls, transport
+from wholesale.notifications.http.address import NotAllowed
+from wholesale.notifications.http.tls import Tls
 
 CA, OTHER_CA = trustme.CA(), trustme.CA()
 LEAF = CA.issue_cert("client.example.com")

@@ -20,9 +20,9 @@ from tests.support.servers import (
     server_tls,
 )
 from wholesale import clock, parallel
-from wholesale.notifications import address, connections, transport
-from wholesale.notifications.address import NotAllowed, check_url, is_public
-from wholesale.notifications.tls import Tls
+from wholesale.notifications.http import address, connections, transport
+from wholesale.notifications.http.address import NotAllowed, check_url, is_public
+from wholesale.notifications.http.tls import Tls
 
 CA = trustme.CA()
 TRUSTING = Tls(ca_certificate=ca_pem(CA))

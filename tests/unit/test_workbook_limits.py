@@ -10,9 +10,10 @@ import pytest
 
 from tests.support.workbooks import HEADER, by_hand, by_xlsxwriter, text_cell, text_row, zipped
 from wholesale.errors import Refusal
-from wholesale.tables import checking, workbook_choice, workbook_strings
-from wholesale.tables.checking import Checked, check_quickly
-from wholesale.tables.layout import EQUIPMENT
+from wholesale.files import checking
+from wholesale.files.checking import Checked, check_quickly
+from wholesale.files.layout import EQUIPMENT
+from wholesale.files.xlsx import choice, strings
 
 BODY = 4 * 1024 * 1024
 CSV_HEADER = b"productId;charName;newCharValue\n"
@@ -89,13 +90,13 @@ def test_a_text_file_loads_no_workbook_library():
 
 
 def test_too_many_shared_strings_are_refused(monkeypatch):
-    monkeypatch.setattr(workbook_strings, "MAX_STRINGS", 4)
+    monkeypatch.setattr(strings, "MAX_STRINGS", 4)
     with pytest.raises(Refusal, match="over 4 shared strings"):
         check_quickly(by_xlsxwriter([HEADER, [1, "a", "b"]]), None, None, BODY)
 
 
 def test_too_many_merged_ranges_are_refused(monkeypatch):
-    monkeypatch.setattr(workbook_choice, "MAX_MERGES", 1)
+    monkeypatch.setattr(choice, "MAX_MERGES", 1)
     with pytest.raises(Refusal, match="merged ranges"):
         check_quickly(by_hand([text_row(1, "a", "b")], after=merging(["E1:F1", "E2:F2"])), None, None, BODY)
 

@@ -19,7 +19,7 @@ from tests.support.workbooks import (
     zipped,
 )
 from wholesale.errors import Refusal
-from wholesale.tables.layout import (
+from wholesale.files.layout import (
     DATE_CELL,
     ERROR_CELL,
     LONG_NUMBER,
@@ -28,8 +28,8 @@ from wholesale.tables.layout import (
     UNSAVED_FORMULA,
     as_cell,
 )
-from wholesale.tables.reader import TableFile
-from wholesale.tables.workbook_writer import write_workbook
+from wholesale.files.reader import TableFile
+from wholesale.files.xlsx.writer import write_workbook
 
 ROW = ["1", "a", "b"]
 

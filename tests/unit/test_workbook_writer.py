@@ -3,8 +3,8 @@ import io
 import openpyxl
 import pytest
 
-from wholesale.tables import workbook_writer
-from wholesale.tables.workbook_writer import TooManyRows, write_workbook
+from wholesale.files.xlsx import writer
+from wholesale.files.xlsx.writer import TooManyRows, write_workbook
 
 HEADER = ["productId", "charName", "newCharValue", "exportedValue", "description"]
 
@@ -27,7 +27,7 @@ def test_every_cell_is_text_under_a_frozen_header_with_a_filter():
 
 
 def test_more_rows_than_a_sheet_holds_are_refused(monkeypatch):
-    monkeypatch.setattr(workbook_writer, "MAX_SHEET_ROWS", 3)
+    monkeypatch.setattr(writer, "MAX_SHEET_ROWS", 3)
     assert openpyxl.load_workbook(written([(["1"], False)] * 2)).active.max_row == 3
     with pytest.raises(TooManyRows, match="ask for CSV"):
         written([(["1"], False)] * 3)

@@ -16,6 +16,7 @@ from wholesale.exports.forms import Forms
 from wholesale.exports.inventory import Exporter
 from wholesale.exports.jobs import Jobs
 from wholesale.exports.store import Exports
+from wholesale.files.layout import EQUIPMENT, PRIORITY_LINKS
 from wholesale.inventory.lookup import Lookup
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.store import Products
@@ -36,23 +37,22 @@ from wholesale.operators.keys import Keys
 from wholesale.operators.store import Operators
 from wholesale.priority.allowance import Allowances
 from wholesale.priority.store import PrioritySets
-from wholesale.provider.products import Writer
+from wholesale.provider.writer import Writer
 from wholesale.search.finder import Finder
 from wholesale.search.index import Index
 from wholesale.search.terms import Searchable
 from wholesale.settings import Settings
 from wholesale.sweeper import Sweeper
-from wholesale.tables.layout import EQUIPMENT, PRIORITY_LINKS
-from wholesale.tasks.applying import Applier
-from wholesale.tasks.chunks import Chunks
-from wholesale.tasks.equipment import EquipmentTasks
-from wholesale.tasks.gathering import Gatherer
-from wholesale.tasks.links import LinksTasks
 from wholesale.tasks.listing import Listing
-from wholesale.tasks.preview import Previews
-from wholesale.tasks.processor import Kind, Processor
-from wholesale.tasks.report import Reports
+from wholesale.tasks.reports.preview import Previews
+from wholesale.tasks.reports.writing import Reports
 from wholesale.tasks.requests import Requests
+from wholesale.tasks.running.applying import Applier
+from wholesale.tasks.running.chunks import Chunks
+from wholesale.tasks.running.equipment import EquipmentTasks
+from wholesale.tasks.running.gathering import Gatherer
+from wholesale.tasks.running.links import LinksTasks
+from wholesale.tasks.running.processor import Kind, Processor
 from wholesale.tasks.store import Tasks
 from wholesale.tasks.views import Retention
 from wholesale.use_cases import UseCases

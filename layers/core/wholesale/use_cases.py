@@ -21,10 +21,10 @@ from wholesale.notifications.undelivered import Undelivered
 from wholesale.operators.store import Operators
 from wholesale.priority.allowance import Allowances
 from wholesale.priority.store import PrioritySets
-from wholesale.provider.products import Writer
+from wholesale.provider.writer import Writer
 from wholesale.search.finder import Finder
 from wholesale.tasks.listing import Listing
-from wholesale.tasks.preview import Previews
+from wholesale.tasks.reports.preview import Previews
 from wholesale.tasks.requests import Requests
 from wholesale.tasks.store import Tasks
 

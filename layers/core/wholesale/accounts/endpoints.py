@@ -11,9 +11,9 @@ from wholesale import clock
 from wholesale.documents import Document
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.journal.changes import EventType
-from wholesale.notifications import tls
-from wholesale.notifications.address import NotAllowed, check_url
 from wholesale.notifications.delivery import Courier
+from wholesale.notifications.http import tls
+from wholesale.notifications.http.address import NotAllowed, check_url
 from wholesale.notifications.retrier import Retrier
 from wholesale.operators.endpoint import EndpointSettings, OAuth
 from wholesale.operators.store import Operator, Operators

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from wholesale.api.http import Request, Response, as_json
-from wholesale.api.routes.table import ROUTES
+from wholesale.api.routes.registry import ROUTES
 from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, TMF, V1, V2, Call, Route, prefix_of
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.errors import Problem, Refusal, shown

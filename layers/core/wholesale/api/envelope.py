@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wholesale.api.http import MAX_BODY, Request
 from wholesale.api.routing import V2
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.tables.unpacking import GZIP_MAGIC
+from wholesale.files.unpacking import GZIP_MAGIC
 from wholesale.web.multipart import Part, parse_header, split_parts
 
 _TYPES = ("multipart/mixed", "mutlipart/mixed", "multipart/form-data", "multipart/related")

@@ -11,11 +11,11 @@ from wholesale.api.product_schemas import product_schemas
 from wholesale.api.routing import Schema
 from wholesale.api.shapes import COUNT, FLAG, TEXT, TIME, FromModels, array, one_of, record, ref
 from wholesale.exports.inventory import ExportCreate
+from wholesale.files.layout import LAYOUTS
 from wholesale.inventory.product import Product, ProviderProduct
 from wholesale.journal import changes
 from wholesale.notifications.lanes import ReplayCreate
 from wholesale.operators.keys import Scope
-from wholesale.tables.layout import LAYOUTS
 from wholesale.tasks.metadata import UpdateTableTaskCreate, UpdateTableTaskV2Create, UploadFile
 from wholesale.tasks.names import MEDIA_TYPES
 from wholesale.tasks.task import REJECTIONS, State

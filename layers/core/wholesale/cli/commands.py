@@ -7,19 +7,10 @@ from typing import Annotated
 
 import typer
 
-from wholesale.cli import (
-    endpoint,
-    events,
-    exporting,
-    keys,
-    local,
-    lookups,
-    provider,
-    receiver,
-    task_lists,
-    tasks,
-)
+from wholesale.cli import exporting, keys, local, task_lists
 from wholesale.cli.console import Exit, Failure, note, say
+from wholesale.cli.operator import endpoint, events, lookups, receiver, tasks
+from wholesale.cli.provider import commands
 from wholesale.errors import Refusal
 
 app = typer.Typer(
@@ -54,7 +45,7 @@ for command in (
     app.command()(command)
 app.add_typer(keys.own, name="key")
 app.add_typer(endpoint.app, name="endpoint")
-app.add_typer(provider.app, name="provider")
+app.add_typer(commands.app, name="provider")
 
 
 def _show_version(asked: bool) -> None:

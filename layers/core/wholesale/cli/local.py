@@ -14,12 +14,12 @@ from uuid import uuid4
 
 import typer
 
-from wholesale.cli import outcome, sending
 from wholesale.cli.client import PROVIDER, Client
 from wholesale.cli.console import Exit, Failure, note, say
 from wholesale.cli.files import replacing
-from wholesale.cli.importing import send_lines
-from wholesale.cli.receiver import Notification, describe, receiver
+from wholesale.cli.operator import outcome, sending
+from wholesale.cli.operator.receiver import Notification, describe, receiver
+from wholesale.cli.provider.importing import send_lines
 from wholesale.local import samples
 from wholesale.local.emulator import HOST, LocalStackError, claim_port, emulator, use_emulator
 from wholesale.web.http import PORTAL

@@ -8,7 +8,7 @@ import typer
 
 from wholesale.cli.client import Client
 from wholesale.cli.console import Columns, change, first, note, say_json_list, say_list, say_table
-from wholesale.inventory.columns import as_columns
+from wholesale.sync.columns import as_columns
 
 Value = Annotated[str, typer.Argument(help="Such as a serial number, a MAC address or a link's id.")]
 Name = Annotated[str | None, typer.Option(help="Look only in this characteristic.")]

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from wholesale.cli import outcome
 from wholesale.cli.client import PROVIDER, TASKS, Client
 from wholesale.cli.console import Columns, JsonFlag, first, say_list
 from wholesale.cli.keys import id_of
+from wholesale.cli.operator import outcome
+from wholesale.cli.operator.reports import Task
 from wholesale.cli.options import All, Limit, OfOperator, OnBehalf, Since
-from wholesale.cli.reports import Task
 
 State = Annotated[str | None, typer.Option(help="acknowledged, inprogress, rejected or done.")]
 TableType = Annotated[str | None, typer.Option(help="subjectEquipmentData or subjectPriorityLinks.")]

@@ -8,11 +8,11 @@ from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Problem, Refusal
 from wholesale.exports.rendering import Marked, store_table
-from wholesale.tables.layout import DETAIL_COLUMNS, REPORT_COLUMN
-from wholesale.tables.workbook_writer import MAX_SHEET_ROWS
-from wholesale.tasks.ledger import Ledger, Summary, open_ledger, read_summary
+from wholesale.files.layout import DETAIL_COLUMNS, REPORT_COLUMN
+from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 from wholesale.tasks.names import Format, with_suffix
-from wholesale.tasks.outcome import CHANGED, UNCHANGED
+from wholesale.tasks.reports.ledger import Ledger, Summary, open_ledger, read_summary
+from wholesale.tasks.reports.outcome import CHANGED, UNCHANGED
 from wholesale.tasks.task import Task, report_key
 from wholesale.tasks.views import require_report, signed_url
 

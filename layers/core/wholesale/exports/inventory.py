@@ -19,11 +19,11 @@ from wholesale.documents import ID_PATTERN, Document
 from wholesale.exports import sheet
 from wholesale.exports.rendering import Marked, store_table
 from wholesale.exports.store import Export, Exports, no_export
+from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 from wholesale.inventory.lookup import files_may_name
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.store import Products
-from wholesale.tables.spool import from_blocks, to_blocks
-from wholesale.tables.workbook_writer import MAX_SHEET_ROWS
+from wholesale.spool import from_blocks, to_blocks
 from wholesale.tasks.names import Format
 from wholesale.tasks.views import Retention, signed_url
 

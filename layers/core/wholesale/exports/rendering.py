@@ -6,8 +6,8 @@ from tempfile import TemporaryFile
 
 from wholesale import parallel
 from wholesale.aws.bucket import Bucket
-from wholesale.tables.workbook_writer import write_workbook
-from wholesale.tables.writer import csv_lines
+from wholesale.files.text.writer import csv_lines
+from wholesale.files.xlsx.writer import write_workbook
 from wholesale.tasks.names import Format, download_headers
 
 Marked = tuple[Sequence[str], bool]

@@ -1,11 +1,11 @@
 """The rows that a product has in an export. Pure."""
 
+from wholesale.files.layout import EQUIPMENT, EXPORTED_COLUMN, REPORT_COLUMN
+from wholesale.files.spelling import folded
 from wholesale.inventory.parents import parents_of
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import LINK
 from wholesale.inventory.record import Record
-from wholesale.tables.layout import EQUIPMENT, EXPORTED_COLUMN, REPORT_COLUMN
-from wholesale.tables.spelling import folded
 
 HEADER = (*EQUIPMENT.columns, EXPORTED_COLUMN, REPORT_COLUMN, "specification", LINK, "address")
 

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from wholesale.files.layout import as_cell
+from wholesale.files.retyping import is_retyped
+from wholesale.files.spelling import folded
 from wholesale.inventory import timeline
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.record import Hand, Record
 from wholesale.inventory.storable import TooLarge, Unstorable, checked_item
 from wholesale.inventory.timeline import Timeline
-from wholesale.tables.layout import as_cell
-from wholesale.tables.retyping import is_retyped
-from wholesale.tables.spelling import folded
 
 NO_PRODUCT = "produkt nie istnieje"
 NOT_OWNED = "produkt nie należy do wywołującego"

@@ -6,14 +6,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.files.layout import EQUIPMENT, PRODUCT_ID
+from wholesale.files.text.writer import report_header, report_line
 from wholesale.inventory import views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ACCESS, MAX_LINK
 from wholesale.inventory.record import Body, Record
 from wholesale.inventory.store import Products
 from wholesale.parallel import batched
-from wholesale.tables.layout import EQUIPMENT, PRODUCT_ID
-from wholesale.tables.writer import report_header, report_line
 
 _PRODUCTS_PER_PAGE = 2000
 _CHARACTERS_PER_PAGE = 700_000  # A Lambda reply holds 6 MB, and JSON may spend 6 bytes on a character.

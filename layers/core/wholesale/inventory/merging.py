@@ -6,16 +6,16 @@ from unicodedata import normalize
 from wholesale import clock
 from wholesale.documents import validate
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.files.spelling import folded
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProductCharacteristic, ProviderProduct
-from wholesale.inventory.record import Body, Record, with_values
+from wholesale.inventory.record import Body, Record, body_of, with_values
 from wholesale.inventory.restating import Claim, ended
-from wholesale.tables.spelling import folded
 
 _LISTS = ("characteristic", "productCharacteristic")
 
 
-def body_of(product: ProviderProduct) -> Body:
+def stored_form(product: ProviderProduct) -> Body:
     return product.model_dump(by_alias=True, exclude_defaults=True, exclude={"id"})
 
 
@@ -33,7 +33,7 @@ def respelt(whole: Claim, old: Record | None) -> Claim:
 
 
 def merged(old: Record | None, patch: Body, policy: Policy, sync: bool = False) -> Claim:
-    base = old.body if old else {}
+    base = body_of(old)
     entries = {entry["name"]: entry for entry in base.get("characteristic", ())}
     # Of one name in two Unicode forms, the one that an operator set stays, or else the first.
     known = (*old.history, *reversed(entries), *old.operator_set) if old else ()
@@ -51,7 +51,7 @@ def merged(old: Record | None, patch: Body, policy: Policy, sync: bool = False) 
             entries[name] = _entry(entries.get(name), entry | {"name": name})
     fields = _patched(base, {name: value for name, value in patch.items() if name not in _LISTS})
     product = validate(ProviderProduct, fields | {"characteristic": list(entries.values())})
-    body = _dated(body_of(product), base, patch)
+    body = _dated(stored_form(product), base, patch)
     if old and old.owner != product.owner:
         body = with_values(body, {name: None for name in old.operator_set if name not in named})
     return Claim(product.owner, body, named, sync)

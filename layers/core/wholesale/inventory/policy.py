@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from wholesale.files.spelling import folded
 from wholesale.inventory.product import LINK
-from wholesale.tables.spelling import folded
 
 
 class Policy:

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from wholesale.documents import Document, Identifier, Timestamp
-from wholesale.tables.layout import MAX_NAME, MAX_VALUE
+from wholesale.files.layout import MAX_NAME, MAX_VALUE
 
 ACCESS = "ACCESS"
 LINK = "linkId"

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from wholesale.documents import dumps
+from wholesale.files.cells import without_nul
 from wholesale.inventory.product import ACCESS, LINK
 from wholesale.inventory.timeline import MOST_KEPT, Timeline
 from wholesale.inventory.track import Said, Statement, Track, evident
 from wholesale.inventory.trail import Mark, Trail
 from wholesale.stored import Item
-from wholesale.tables.cells import without_nul
 
 Body = dict[str, Any]
 
@@ -182,6 +182,11 @@ def _short(said: Said) -> tuple[object, ...]:
 
 def _said(word: str | None, echo: str | None = None, pending: Iterable[list[Any]] = ()) -> Said:
     return Said(word, echo, tuple(Statement(*fields) for fields in pending))
+
+
+def body_of(record: Record | None) -> Body:
+    """A product that does not exist yet has an empty body."""
+    return record.body if record else {}
 
 
 def with_values(body: Body, changes: dict[str, str | None]) -> Body:

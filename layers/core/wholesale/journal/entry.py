@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from wholesale import clock
 from wholesale.inventory import timeline, views
-from wholesale.inventory.record import Body, Hand, Record
+from wholesale.inventory.record import Body, Hand, Record, body_of
 from wholesale.inventory.restating import ended
 from wholesale.inventory.trail import Mark
 
@@ -47,7 +47,7 @@ class Entry(NamedTuple):
 
 
 def entries_of(old: Record | None, new: Record) -> Iterator[Entry]:
-    by, before = new.by or _inferred_hand(old, new), old.body if old else {}
+    by, before = new.by or _inferred_hand(old, new), body_of(old)
     previous = own_previous = old.trail.marks[0] if old and old.trail else None
     seen = before
     if old and old.trail and old.owner != new.owner:

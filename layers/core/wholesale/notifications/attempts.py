@@ -7,8 +7,8 @@ from wholesale.aws.messaging import Queue
 from wholesale.journal.event import Event
 from wholesale.notifications import schedule
 from wholesale.notifications.delivery import Courier
+from wholesale.notifications.http.transport import Answer
 from wholesale.notifications.parking import Parking
-from wholesale.notifications.transport import Answer
 from wholesale.operators.store import Operator
 
 _BEHIND = "waiting behind an earlier event of the same resource"

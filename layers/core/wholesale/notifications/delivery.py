@@ -9,9 +9,9 @@ from standardwebhooks import Webhook
 from wholesale import clock
 from wholesale.documents import dumps
 from wholesale.journal.event import Event
-from wholesale.notifications import oauth, transport
-from wholesale.notifications.tls import Tls
-from wholesale.notifications.transport import Answer
+from wholesale.notifications.http import oauth, transport
+from wholesale.notifications.http.tls import Tls
+from wholesale.notifications.http.transport import Answer
 from wholesale.operators.store import Operator
 from wholesale.tasks.views import Retention
 from wholesale.telemetry import logger

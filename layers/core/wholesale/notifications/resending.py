@@ -8,8 +8,8 @@ from itertools import islice
 from wholesale import clock, parallel
 from wholesale.notifications import schedule
 from wholesale.notifications.delivery import Courier
+from wholesale.notifications.http.transport import Answer
 from wholesale.notifications.parking import HEALTHY, TAIL, Parked, Parking, resource_at
-from wholesale.notifications.transport import Answer
 from wholesale.operators.store import Operators
 
 FROM_THE_TOP = "!"

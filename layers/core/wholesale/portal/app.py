@@ -6,11 +6,11 @@ from typing import Any
 from wholesale import clock
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.errors import Problem, Refusal
-from wholesale.portal import security, signing
+from wholesale.portal import login, security
 from wholesale.portal.forms import Form
 from wholesale.portal.language import LANGUAGES, Language, preferred
 from wholesale.portal.messages import reworded
-from wholesale.portal.pages.table import ROUTES
+from wholesale.portal.pages.registry import ROUTES
 from wholesale.portal.rendering import assets
 from wholesale.portal.routing import Route, Visit
 from wholesale.portal.screen import Screen, Viewer
@@ -65,16 +65,16 @@ def _dispatch(use: UseCases, screen: Screen, path: str) -> Response:
     if request.method != "GET":
         security.check_origin(request)
         screen.form = Form.of(request)
-    if (request.method, path) == ("POST", signing.IN):
-        return signing.sign_in(use, screen)
-    screen.viewer = viewer = signing.viewer_of(use, request)
+    if (request.method, path) == ("POST", login.IN):
+        return login.sign_in(use, screen)
+    screen.viewer = viewer = login.viewer_of(use, request)
     if viewer is None:
-        return signing.ask_for_key(screen)
+        return login.ask_for_key(screen)
     logger.append_keys(operator_id=viewer.caller.operator, key_id=viewer.caller.key_id)
     if request.method != "GET":
         security.check_form_token(screen.form.text("token"), viewer.form_token)
-    if (request.method, path) == ("POST", signing.OUT):
-        return signing.sign_out(use, screen)
+    if (request.method, path) == ("POST", login.OUT):
+        return login.sign_out(use, screen)
     return _visit(use, screen, viewer, path)
 
 
@@ -88,7 +88,7 @@ def _public(screen: Screen, path: str) -> Response | None:
     if code := request.choice("lang", LANGUAGES):
         choice = security.set_cookie(request, security.LANGUAGE_COOKIE, code, _YEAR)
         return Response(303, headers={"Location": screen.again(lang=None)} | choice)
-    if not _routes_at(path, "GET") and (path in (signing.IN, signing.OUT) or _routes_at(path, "POST")):
+    if not _routes_at(path, "GET") and (path in (login.IN, login.OUT) or _routes_at(path, "POST")):
         return screen.redirect(_page_above(path))  # The address of a form's answer, opened again.
     return None
 

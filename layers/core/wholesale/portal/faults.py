@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
+from wholesale.files import layout
 from wholesale.inventory import equipment
 from wholesale.portal.language import Language, later
 from wholesale.portal.messages import pattern_of
 from wholesale.priority import rules
-from wholesale.tables import layout
 from wholesale.tasks import task
 
 _CHECK_ID = later("Check the id against an export of your equipment.")

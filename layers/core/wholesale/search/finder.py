@@ -10,13 +10,13 @@ from typing import NamedTuple
 from wholesale import parallel
 from wholesale.documents import ID_PATTERN, dumps
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.files.spelling import folded
 from wholesale.inventory.product import ACCESS, LINK, MAX_LINK
 from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING, Record
 from wholesale.inventory.store import Products
 from wholesale.operators.store import Operators
 from wholesale.search import terms
 from wholesale.search.index import Index
-from wholesale.tables.spelling import folded
 
 CURSOR = rf"{ID_PATTERN}#[APT]?{ID_PATTERN}"
 MOST_EXAMINED = 15_000

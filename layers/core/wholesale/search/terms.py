@@ -7,9 +7,9 @@ from typing import NamedTuple
 from unicodedata import normalize
 from zlib import crc32
 
+from wholesale.files.spelling import folded
 from wholesale.inventory.product import LINK
 from wholesale.inventory.record import Record
-from wholesale.tables.spelling import folded
 
 SHARDS = 16
 """A placeholder that a million products share would outrun one partition. Part of the storage format."""

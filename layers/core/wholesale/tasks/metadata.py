@@ -7,9 +7,9 @@ from pydantic import ConfigDict, Field, model_validator
 from wholesale import clock
 from wholesale.documents import Document, validate
 from wholesale.errors import Fault, Problem, Refusal, collecting, shown
+from wholesale.files.layout import TableType
+from wholesale.files.unpacking import MAX_BYTES
 from wholesale.operators.store import Operator
-from wholesale.tables.layout import TableType
-from wholesale.tables.unpacking import MAX_BYTES
 from wholesale.tasks.names import clean_name
 from wholesale.tasks.task import Task
 

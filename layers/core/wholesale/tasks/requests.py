@@ -10,8 +10,8 @@ from wholesale import clock
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Problem, Refusal
+from wholesale.files.unpacking import blocks
 from wholesale.operators.keys import Keys
-from wholesale.tables.unpacking import blocks
 from wholesale.tasks.names import with_suffix
 from wholesale.tasks.store import Idempotency, Tasks
 from wholesale.tasks.task import CANCELLED, SENDER, UPLOAD_WAIT, Task

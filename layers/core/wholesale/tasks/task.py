@@ -3,8 +3,8 @@
 from typing import Literal
 
 from wholesale import clock
+from wholesale.files.layout import LAYOUTS, Layout, TableType
 from wholesale.stored import Item, Stored
-from wholesale.tables.layout import LAYOUTS, Layout, TableType
 
 State = Literal["acknowledged", "inprogress", "rejected", "done"]
 RejectionCode = Literal["01", "02", "03"]

@@ -16,7 +16,7 @@ from itertools import islice, pairwise
 from urllib.parse import unquote
 
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.tables.header import LOST_LINE_BREAKS
+from wholesale.files.header import LOST_LINE_BREAKS
 
 MAX_PARTS = 8
 _MAX_HEADERS = 32

@@ -5,8 +5,8 @@ from wholesale.api.routing import PROVIDER, Call, Parameter, Route
 from wholesale.documents import parse_object
 from wholesale.inventory import views
 from wholesale.inventory.record import Record
-from wholesale.provider.importing import import_lines, parse_product
-from wholesale.provider.products import Precondition
+from wholesale.provider.writer import Precondition
+from wholesale.sync.importing import import_lines, parse_product
 
 _NOTIFY = Parameter("notify", "Set to false for a first migration.", {"type": "boolean", "default": True})
 _MODE = Parameter(

@@ -17,9 +17,9 @@ from wholesale.api.routes.tasks import (
 from wholesale.api.routing import V1, V2, Call, Parameter, Route
 from wholesale.documents import parse_object, validate
 from wholesale.errors import Fault, Problem, Refusal, collecting
-from wholesale.tables.checking import Checked, check_quickly
-from wholesale.tables.encoding import codec_name
-from wholesale.tables.layout import EQUIPMENT, LAYOUTS
+from wholesale.files.checking import Checked, check_quickly
+from wholesale.files.layout import EQUIPMENT, LAYOUTS
+from wholesale.files.text.encoding import codec_name
 from wholesale.tasks.metadata import V1_TYPE, UploadFile, draft_task
 from wholesale.tasks.names import clean_name
 from wholesale.web.multipart import Part

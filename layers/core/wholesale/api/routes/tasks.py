@@ -9,7 +9,7 @@ from wholesale.api.paging import PAGING, Paging
 from wholesale.api.routing import PROVIDER, V1, V2, Call, Parameter, Route
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.exports.forms import Form
-from wholesale.tables.layout import LAYOUTS
+from wholesale.files.layout import LAYOUTS
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.names import MEDIA_TYPES
 from wholesale.tasks.task import TASK_ID, State, Task

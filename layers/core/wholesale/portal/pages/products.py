@@ -4,12 +4,12 @@ from contextlib import suppress
 
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Refusal
+from wholesale.files.layout import plain_id
 from wholesale.inventory import views
 from wholesale.inventory.record import Body
 from wholesale.journal import history
 from wholesale.portal.routing import PAGE_ROWS, Route, Visit
 from wholesale.search import finder
-from wholesale.tables.layout import plain_id
 from wholesale.web.http import Response
 
 _CHANGES = 20

@@ -7,11 +7,11 @@ from wholesale import clock
 from wholesale.accounts.access import scope_to_run
 from wholesale.errors import Refusal
 from wholesale.exports.forms import Form
+from wholesale.files.layout import PRIORITY_LINKS
 from wholesale.portal.routing import PAGE_ROWS, Route, Visit
 from wholesale.priority.rules import next_update_allowed
-from wholesale.tables.layout import PRIORITY_LINKS
-from wholesale.tasks.ledger import Summary
-from wholesale.tasks.outcome import CHANGED, FAILED, SUPERSEDED, UNCHANGED
+from wholesale.tasks.reports.ledger import Summary
+from wholesale.tasks.reports.outcome import CHANGED, FAILED, SUPERSEDED, UNCHANGED
 from wholesale.tasks.requests import apply_fault, undo_fault
 from wholesale.tasks.task import REJECTIONS, Task
 from wholesale.telemetry import logger

@@ -1,7 +1,7 @@
 """Lists of tasks: an operator's own, and everyone's."""
 
+from wholesale.files.layout import EQUIPMENT, PRIORITY_LINKS
 from wholesale.portal.routing import PAGE_ROWS, Route, Visit
-from wholesale.tables.layout import EQUIPMENT, PRIORITY_LINKS
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.task import Task
 from wholesale.web.http import Response

@@ -7,13 +7,13 @@ from typing import Any
 from wholesale.accounts.access import scope_to_run
 from wholesale.documents import validate
 from wholesale.errors import Problem, Refusal
+from wholesale.files.checking import WORKBOOK_EFFORT, check_quickly
+from wholesale.files.layout import EQUIPMENT, LAYOUTS, Layout
+from wholesale.files.reader import TableFile
+from wholesale.files.unpacking import MAX_BYTES, Enough
 from wholesale.portal import security
 from wholesale.portal.pages.task_lists import listed
 from wholesale.portal.routing import Route, Visit
-from wholesale.tables.checking import WORKBOOK_EFFORT, check_quickly
-from wholesale.tables.layout import EQUIPMENT, LAYOUTS, Layout
-from wholesale.tables.reader import TableFile
-from wholesale.tables.unpacking import MAX_BYTES, Enough
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.metadata import V1_TYPE, UploadFile, draft_task
 from wholesale.tasks.names import clean_name

@@ -1,0 +1,86 @@
+"""Fetching a task's report, in any of its forms."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any, NamedTuple
+
+from urllib3.exceptions import HTTPError
+
+from wholesale import clock
+from wholesale.cli.client import TASKS, Client, retry_after, segment
+from wholesale.cli.console import Exit, Failure, change, counted, note
+from wholesale.cli.files import blocks_of, format_of, save
+from wholesale.files.text.writer import read_named
+from wholesale.tasks.names import in_format, with_suffix
+
+_CHANGES_SHOWN = 10
+_PATIENCE = clock.HOUR
+
+Task = dict[str, Any]
+
+
+class Copy(NamedTuple):
+    """A report to save. Its name tells the format."""
+
+    path: Path
+    bom: bool = False
+    detail: bool = False
+    only: str | None = None
+
+
+def named_after(file_name: str, detail: bool = False, dry_run: bool = False) -> str:
+    name = with_suffix(file_name, "_result" if not detail else "_preview" if dry_run else "_detail")
+    return in_format(name, "xlsx") if name.lower().endswith(".xlsm") else name
+
+
+def download(client: Client, link: str, target: IO[bytes]) -> None:
+    reply = client.send("GET", link, None, {}, stream=True)
+    if reply.status != 200:
+        raise Failure(f"S3 answered HTTP {reply.status}.", Exit.UNREACHABLE)
+    try:
+        shutil.copyfileobj(reply, target)
+    except HTTPError:
+        raise Failure("The download was cut off.", Exit.UNREACHABLE) from None
+
+
+@contextmanager
+def fetched(client: Client, task: Task, **form: str | None) -> Iterator[IO[bytes]]:
+    with TemporaryFile() as file:
+        download(client, _link(client, task, form) if any(form.values()) else task["reportUrl"], file)
+        yield file
+
+
+def _link(client: Client, task: Task, form: dict[str, str | None]) -> str:
+    """A large report's newer forms are made when first asked for."""
+    path, waited = f"{TASKS}/{segment(task['id'])}/report", 0.0
+    while (reply := client.call("GET", path, query=form)).status == 202:
+        if waited > _PATIENCE:
+            raise Failure("It was not made within an hour.", Exit.UNREACHABLE)
+        if not waited:
+            note("The report is being made...")
+        clock.sleep(pause := min(max(retry_after(reply, 5), 1), 60))
+        waited += pause
+    return reply.headers["Location"]
+
+
+def keep(client: Client, task: Task, copy: Copy) -> None:
+    workbook = "xlsx" if format_of(copy.path) == "xlsx" else None
+    with fetched(
+        client, task, format=workbook, detail="true" if copy.detail else None, only=copy.only
+    ) as file:
+        save(blocks_of(file), copy.path, copy.bom)
+
+
+def first_changes(client: Client, task: Task) -> list[str]:
+    with fetched(client, task, detail="true", only="changed") as file:
+        rows = read_named(file)
+        lines = [
+            change(f"{row['productId']} {row['charName']}", row["previousValue"], row["newCharValue"])
+            for row in islice(rows, _CHANGES_SHOWN)
+        ]
+        more = sum(1 for _ in rows)
+    return [*lines, f"and {counted(more, 'more change')}; --detail saves them all"] if more else lines

@@ -1,0 +1,1 @@
+"""`wholesale provider verify`, which proves that a deployed stack works."""

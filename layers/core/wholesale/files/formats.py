@@ -1,0 +1,84 @@
+"""Telling a file's format by its bytes, and naming the ones that we do not read."""
+
+import re
+from typing import IO
+
+from wholesale.errors import Refusal
+from wholesale.files.unpacking import blocks, unreadable
+
+SAVE_AS = "save it as an Excel workbook (.xlsx) or as 'CSV UTF-8'"
+WORD_OR_POWERPOINT = f"The file is a Word or PowerPoint document; copy the table out and {SAVE_AS}."
+
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")
+_ZIP_BEHIND_TEXT = re.compile(rb"[^\0]{1,4096}?PK\x03\x04.\0", re.DOTALL)
+"""A web application may print a line break or a warning before the workbook that it sends."""
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+_OTHER_OFFICE = [name.encode("utf-16-le") for name in ("WordDocument", "PowerPoint Document")]
+_PACKINGS = {
+    "xz": rb"\xfd7zXZ\0",
+    "lzma": rb"\x5d\0\0",
+    "bzip2 (.bz2)": rb"BZh[1-9](?:1AY&SY|\x17rE8P)",
+    "zstd (Zstandard)": rb"\x28\xb5\x2f\xfd",
+    "lz4": rb"\x04\x22\x4d\x18",
+    "7z (7-Zip)": rb"7z\xbc\xaf\x27\x1c",
+    "RAR (.rar)": rb"Rar!\x1a\x07",
+    "tar": rb"(?s:.{257})ustar(?:\0|  \0)",
+    "compress (.Z)": rb"\x1f\x9d",
+    "zlib": rb"\x78[\x01\x9c\xda]",
+    "gzip twice": rb"\x1f\x8b",
+}
+_WEB_PAGE = "a web page or XML, whatever its name says"
+_DOCUMENTS = {
+    "a PDF": rb"%PDF-",
+    "a Parquet file": rb"PAR1\x15",
+    _WEB_PAGE: rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)",
+}
+# A table's title may start as some of these do, so they are tried only on a file that is no table.
+_LOOKALIKES = {
+    _WEB_PAGE: rb"(?is)\s*<[!?a-z].*?<(?:/?(?:table|tr|td|body|row)\b|/[\w:]{1,50}>\s{0,200}</)"
+    rb"|\s*MIME-Version:|[^;,|\t]{0,2000}?<table\b",
+    "a JSON document": rb'\s*(?:\[\s*)?[\[{]\s*"[^"\n]{1,100}"\s*[:,]',
+    "a SYLK spreadsheet (.slk)": rb"ID;P",
+    "a Rich Text document (.rtf)": rb"\{\\rtf",
+    "a picture": rb"\x89PNG|\xd8\xff|GIF8[79]a",
+    "an SQLite database": rb"SQLite format 3",
+    "a workbook or an archive in Base64": rb'\s*"?(?:data:[^,]{0,100},)?UEsDB',
+}
+_OLDEST_EXCEL = re.compile(rb"\x09[\0\x02\x04\x08][\x04\x06\x08\x10]\0")
+
+
+def is_zip(file: IO[bytes]) -> bool:
+    """A workbook is a ZIP archive. Any other format but text is refused."""
+    head = next(blocks(file), b"")
+    if head.startswith(_OLD_OFFICE):
+        raise _old_office(file)
+    for name, start in _PACKINGS.items():
+        if re.match(start, head):
+            raise unreadable(f"The file is packed with {name}; send it unpacked, or packed with gzip alone.")
+    if head.startswith(_ZIP) or (_ZIP_BEHIND_TEXT.match(head) and not head.startswith(b"%PDF-")):
+        return True
+    for name, start in _DOCUMENTS.items():
+        if re.match(start, head):
+            raise unreadable(f"The file is {name}; {SAVE_AS}.")
+    return False
+
+
+def other_format(file: IO[bytes]) -> Refusal | None:
+    """What a file is that could not be read as a table, if its start tells."""
+    head = next(blocks(file), b"")
+    if _OLDEST_EXCEL.match(head):
+        return _old_office(file)
+    # Without a byte order mark and zeros, ASCII in UTF-16 is plain ASCII.
+    plain = head.lstrip(b"\xef\xbb\xbf\xff\xfe").replace(b"\0", b"")
+    name = next((name for name, start in _LOOKALIKES.items() if re.match(start, plain)), None)
+    return unreadable(f"The file is {name}; {SAVE_AS}.") if name else None
+
+
+def _old_office(file: IO[bytes]) -> Refusal:
+    """A workbook with a password is wrapped in the same container as an .xls."""
+    if any(_ENCRYPTED in block for block in blocks(file)):
+        return unreadable(f"The workbook has a password; remove it, and {SAVE_AS}.")
+    if any(name in block for block in blocks(file) for name in _OTHER_OFFICE):
+        return unreadable(WORD_OR_POWERPOINT)
+    return unreadable(f"The file is an old Excel workbook (.xls); {SAVE_AS}.")

@@ -1,0 +1,154 @@
+"""A table's header: where each column is, and what it tells about the lines below it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from wholesale.errors import Refusal
+from wholesale.files.cells import cleaned
+from wholesale.files.layout import EXPORTED_COLUMN, REPORT_COLUMN
+from wholesale.files.unpacking import unreadable
+
+LOST_LINE_BREAKS = (
+    "It seems to have lost its line breaks, as with `curl -d @file`; use `curl -F` or `--data-binary`."
+)
+RUN_TOGETHER = re.compile(r"(newCharValue|linkId|description)[;,\t|]?[0-9]{4}", re.IGNORECASE)
+
+_LIKE_AN_ID = re.compile(r"[0-9][0-9 .,E+]*")
+_LIKE_ANY_ID = re.compile(r"[\w-]+")
+_ANY_SEPARATOR = re.compile(r"[;,\t|]")
+
+
+class Wanted(NamedTuple):
+    """The columns that a reader looks for."""
+
+    required: tuple[str, ...]
+    """The first holds an id."""
+    optional: tuple[str, ...] = ()
+    lettered_ids: bool = False
+    prefix: str = ""
+    """Any name that starts with this is a column too."""
+
+    def knows(self, name: str) -> bool:
+        name = _folded(name)
+        if self.prefix and name.startswith(self.prefix):
+            return True
+        return name in map(str.casefold, (*self.required, *self.optional))
+
+
+def _folded(name: str) -> str:
+    return name.lstrip("# ").casefold()
+
+
+def _named(names: Sequence[str]) -> list[tuple[int, str]]:
+    return [(position, name) for position, name in enumerate(names) if name]
+
+
+@dataclass(frozen=True)
+class Header:
+    wanted: Wanted
+    line: int
+    separator: str
+    spelt: list[str]
+    """An unnamed column has an empty name."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [*map(_folded, self.spelt)]
+
+    @cached_property
+    def positions(self) -> list[int]:
+        return [self.names.index(column.casefold()) for column in self.wanted.required]
+
+    @cached_property
+    def width(self) -> int:
+        return _named(self.names)[-1][0] + 1
+
+    @cached_property
+    def missing(self) -> list[str]:
+        return [column for column in self.wanted.required if column.casefold() not in self.names]
+
+    @cached_property
+    def is_report(self) -> bool:
+        return REPORT_COLUMN in self.names
+
+    @cached_property
+    def guard(self) -> int | None:
+        """Where `exportedValue` is."""
+        name = EXPORTED_COLUMN.casefold()
+        return (
+            self.names.index(name) if EXPORTED_COLUMN in self.wanted.optional and name in self.names else None
+        )
+
+    @cached_property
+    def id_name(self) -> str:
+        return self.names[self.positions[0]]
+
+    @cached_property
+    def known(self) -> list[int]:
+        """Where the columns are that the reader takes."""
+        return [position for position, name in enumerate(self.names) if self.wanted.knows(name)]
+
+    @cached_property
+    def gaps(self) -> list[int]:
+        """The unnamed columns among the named ones. Those in front hold row numbers, and are left out."""
+        named = enumerate(self.names[: self.width])
+        return [position for position, name in islice(named, min(self.positions), None) if not name]
+
+    def reads_as_row(self, line: str) -> bool:
+        cells = [cell.strip(' "') for cell in line.split(self.separator)]
+        # A bare number is a row only of a table with one column.
+        enough = len(cells) > max(self.positions) and len(cells) >= min(self.width, 2)
+        return (
+            enough
+            and _LIKE_AN_ID.fullmatch(cells[self.positions[0]]) is not None
+            and all(cells[position] for position in self.positions[:-1])
+        )
+
+    def is_swallowed_row(self, line: str) -> bool:
+        """Whether a line inside a quoted cell was meant as a row."""
+        if self.separator not in line and self.width > 1:
+            return False
+        if not self.wanted.lettered_ids:
+            return self.reads_as_row(line)
+        cells = line.split(self.separator)
+        return len(cells) >= self.width and bool(_LIKE_ANY_ID.fullmatch(cells[self.positions[0]].strip()))
+
+    def has_surplus(self, cells: list[str]) -> bool:
+        """Text under no name; most likely a value with a separator in it. Takes at least `width` cells."""
+        # In a report's layout, half of such a value would pass for the description.
+        spilt = self.is_report and len(cells) > len(self.names)
+        return any(cells[self.width - spilt :]) or any(map(cells.__getitem__, self.gaps))
+
+    def is_repeated(self, line: int, cells: list[str]) -> bool:
+        """Whether a row is this header again, as where two files were joined. Another header is refused."""
+        id_cell = cells[self.positions[0]]
+        if id_cell.isdigit() or self.id_name not in "".join(cells).casefold():
+            return False
+        names = [*map(_folded, cells)]
+        if _named(names) == _named(self.names):
+            return True
+        if self._is_another(_folded(id_cell), set(names) - {""}) or self._has_other_separator(cells):
+            raise unreadable(
+                f"Line {line} is a second header, with other columns, another order or another separator "
+                f"than on line {self.line}; make them the same, or send two files."
+            )
+        return False
+
+    def _is_another(self, id_cell: str, names: set[str]) -> bool:
+        if self.id_name not in names or _LIKE_AN_ID.fullmatch(id_cell):
+            return False
+        return id_cell == self.id_name or len(names.intersection(self.names)) > 1
+
+    def _has_other_separator(self, cells: list[str]) -> bool:
+        if any(cells[1:]) or cells[0].startswith("#"):
+            return False
+        names = {cleaned(name).strip('"').casefold() for name in _ANY_SEPARATOR.split(cells[0])}
+        return names.issuperset(map(str.casefold, self.wanted.required))
+
+    def no_rows(self) -> Refusal:
+        hint = f" {LOST_LINE_BREAKS}" if RUN_TOGETHER.search(";".join(self.names)) else ""
+        return unreadable(f"The file has no rows below the header on line {self.line}.{hint}")

@@ -1,0 +1,142 @@
+"""Finding the header among a file's first lines, or saying why there is none."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from wholesale.errors import Fault, Problem, Refusal, shown
+from wholesale.files.cells import INVISIBLE, cleaned_of_mark, trimmed
+from wholesale.files.header import LOST_LINE_BREAKS, RUN_TOGETHER, Header, Wanted
+from wholesale.files.lines import Lines, split_quoted
+from wholesale.files.unpacking import unreadable
+
+MAX_LINES_ABOVE = 100
+SEPARATOR_LINE = re.compile(r'"?sep=([;,\t|])"?[;,\t| ]*', re.IGNORECASE)
+
+_MAX_HEADER = 8 * 1024
+_SEPARATORS = ";,\t|"
+_ONE_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"[;,\t|]*')
+_WORD = re.compile(r"[\w.]+")
+
+
+class NoHeader(Refusal):
+    near = False
+    """Whether some line came close."""
+
+
+def find_header(lines: Lines, choices: Sequence[Wanted]) -> Header:
+    """A line that names any column of an earlier choice is not taken for a later one's header."""
+    separators = _SEPARATORS
+    seen: list[tuple[int, str]] = []
+    partial: list[Header] = []
+    found = None
+    for number, line in islice(lines, MAX_LINES_ABOVE + 1):
+        line = line.lstrip(INVISIBLE)
+        if declared := SEPARATOR_LINE.fullmatch(line):
+            separators = declared[1] + _SEPARATORS
+            continue
+        closest = min(
+            _readings(number, line, choices, separators), key=lambda h: len(h.missing), default=None
+        )
+        if closest and not closest.missing:
+            if found and found.reads_as_row(line):  # A row such as `1;linkId` only happens to name one.
+                break
+            found = (
+                closest  # Unless it is a title or a comment that names the columns, and the header follows.
+            )
+        elif found and line.strip() and not line.startswith("#"):
+            break
+        elif closest:
+            partial.append(closest)
+        seen.append((number, line))
+    if not found:
+        raise _no_header(choices, seen, partial)
+    return _checked(found, seen)
+
+
+def _readings(number: int, line: str, choices: Sequence[Wanted], separators: str) -> Iterator[Header]:
+    """The line as a header of the first choice that it names a column of, under each separator."""
+    folded = line.casefold() if len(line) <= _MAX_HEADER else ""
+    for wanted in choices:
+        if any(column.casefold() in folded for column in wanted.required):
+            headers = [Header(wanted, number, mark, _names(line, mark)) for mark in separators]
+            if named := [header for header in headers if len(header.missing) < len(wanted.required)]:
+                return iter(named)
+    return iter(())
+
+
+def _names(line: str, separator: str) -> list[str]:
+    try:
+        cells = split_quoted(0, line.lstrip(" #"), separator, iter(())).cells
+    except Refusal:
+        return []
+    return [*map(cleaned_of_mark, cells)]
+
+
+def _checked(header: Header, seen: list[tuple[int, str]]) -> Header:
+    for column in (*header.wanted.required, *header.wanted.optional):
+        if header.names.count(column.casefold()) > 1:
+            raise named_twice(header, column)
+    for number, line in seen:
+        if number < header.line and header.reads_as_row(line + header.separator * (header.width > 1)):
+            raise unreadable(f"Line {number} is a row above the header on line {header.line}; move it below.")
+    return header
+
+
+def named_twice(header: Header, column: str) -> Refusal:
+    return unreadable(f"Line {header.line}: the column {column} is named twice; remove one.")
+
+
+def _no_header(choices: Sequence[Wanted], lines: list[tuple[int, str]], partial: list[Header]) -> NoHeader:
+    expected = " or ".join(";".join(wanted.required) for wanted in choices)
+    filled = [(number, line) for number, line in lines if trimmed(line)]
+    if not filled:
+        return NoHeader(Problem.BAD_VALUE, f"The file is empty; line 1 should be the header {expected}.")
+    if faults := _misprints(choices, filled) or _missing_columns(partial):
+        refusal = NoHeader(*faults[0], *faults[1:])
+        refusal.near = True
+        return refusal
+    return NoHeader(
+        Problem.MISSING_FIELD, f"The file has no header; line {filled[0][0]} should be {expected}."
+    )
+
+
+def _missing_columns(partial: list[Header]) -> list[Fault]:
+    best = sorted(partial, key=lambda header: len(header.missing))[:1]
+    return [
+        Fault(Problem.MISSING_FIELD, f"Line {header.line}: add the column {column} to the header.")
+        for header in best
+        for column in header.missing
+    ]
+
+
+def _misprints(choices: Sequence[Wanted], lines: list[tuple[int, str]]) -> list[Fault]:
+    for number, line in lines:
+        if RUN_TOGETHER.search(line):
+            return [
+                Fault(Problem.BAD_VALUE, f"Line {number} holds both the header and rows. {LOST_LINE_BREAKS}")
+            ]
+    for number, line in lines:
+        words = set(_WORD.findall(line.casefold())) if len(line) <= _MAX_HEADER else set()
+        for wanted in choices:
+            if words.issuperset(map(str.casefold, wanted.required)) and (why := _misprint(line, wanted)):
+                return [Fault(Problem.BAD_VALUE, f"Line {number} names the columns, but {why}.")]
+            if not words.isdisjoint(map(str.casefold, wanted.required)):
+                break
+    return []
+
+
+def _misprint(line: str, wanted: Wanted) -> str:
+    """Why a line that has every name is not a header."""
+    name = wanted.required[0]
+    used = [mark for mark in _SEPARATORS if mark in line]
+    if (quoted := _ONE_QUOTED_CELL.fullmatch(line.strip())) and any(mark in quoted[1] for mark in used):
+        return "all in one cell, as the whole line is in quotes; give each name and value a cell of its own"
+    if quoted := re.search(f'([\'`„“”‘’«]|""|\\\\"){name}', line, re.IGNORECASE):
+        kind = "single quotes" if quoted[1] == "'" else f"the quotes {quoted[1]}"
+        return f'with {kind} around them, a quoting that is not read; use plain double quotes (") or none'
+    if len(used) > 1:
+        return f"with the separators {' and '.join(map(shown, used))}; remove the stray separator"
+    if not used and len(wanted.required) > 1:
+        return "with no separator that is read; put ';' between the cells"
+    return ""

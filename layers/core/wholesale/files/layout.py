@@ -1,0 +1,135 @@
+"""The two kinds of table: their columns, and what makes a row well formed."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from wholesale.files.cells import Flawed, trimmed, with_line_feeds, without_nul
+from wholesale.files.error_values import ERROR_VALUES
+
+TableType = Literal["subjectEquipmentData", "subjectPriorityLinks"]
+
+MAX_NAME = 50
+MAX_VALUE = 2048
+REPORT_COLUMN = "description"
+EXPORTED_COLUMN = "exportedValue"
+DETAIL_COLUMNS = ("result", "previousValue")
+NULLS = frozenset(("NULL", "\\N"))
+"""What databases export where they have no value. In a sync table these are empty cells."""
+
+TOO_MANY_CELLS = "za dużo komórek w wierszu, wartość z separatorem ujmij w cudzysłów"
+UNNAMED_CELL = "za dużo komórek w wierszu, nazwij kolumnę w nagłówku albo usuń jej zawartość"
+STRAY_QUOTE = "tekst po cudzysłowie zamykającym, ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
+BAD_PRODUCT_ID = "nieprawidłowy productId, oczekiwano do 12 cyfr"
+BAD_PROVIDER_ID = "nieprawidłowy productId, oczekiwano do 50 liter, cyfr, myślników lub podkreśleń"
+BAD_LINK_ID = "nieprawidłowy linkId, oczekiwano do 12 cyfr lub liter"
+EMPTY_CELL = "brak wartości w kolumnie {column}"
+SHORTENED = "arkusz kalkulacyjny skrócił {column} (zapis E+), sformatuj kolumnę jako tekst"
+ERROR_CELL = "błąd arkusza kalkulacyjnego w kolumnie {column}, popraw formułę lub wpisz wartość"
+UNSAVED_FORMULA = "formuła bez zapisanego wyniku w kolumnie {column}, przelicz i zapisz arkusz"
+LONG_NUMBER = "liczba ma ponad 15 cyfr w kolumnie {column}, wpisz ją ponownie jako tekst"
+DATE_CELL = "data zamiast tekstu w kolumnie {column}, wpisz wartość ponownie jako tekst"
+NUL_CELL = "niewidoczny znak NUL w kolumnie {column}, wpisz wartość ponownie"
+UNREADABLE_CELL = "nieczytelna komórka w kolumnie {column}, wpisz jej wartość ponownie"
+MISPLACED_CELL = "nieczytelna komórka o błędnym adresie, wpisz ten wiersz ponownie"
+OVERLAPPING_MERGES = "scalone zakresy nachodzą na siebie w kolumnie {column}, rozdziel komórki"
+CUT_OFF = "ostatni wiersz jest ucięty, pobierz plik ponownie albo dopisz brakujące komórki"
+BAD_DATE = "nieprawidłowa data w kolumnie {column}"
+UNKNOWN_CONTENT = (UNREADABLE_CELL, MISPLACED_CELL, OVERLAPPING_MERGES)
+"""The faults of a cell that may hold anything, and so cannot be compared with another."""
+
+PRODUCT_ID = re.compile(r"[0-9]{1,12}")
+LINK_ID = re.compile(r"[0-9A-Za-z_-]{1,12}")
+# At most two zeros after the point: `123.000` may as well mean 123 thousand.
+_TYPED_ID = re.compile(r"([0-9]+|[0-9]{1,3}(?:[ \u00a0\u2009\u202f][0-9]{3})+)(?:[.,]00?)?")
+_SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2,3}")
+
+
+def plain_id(cell: str) -> str:
+    """The digits of an id that a person or a spreadsheet typed as a number; any other cell as it is."""
+    typed = None if cell.isalnum() or isinstance(cell, Flawed) else _TYPED_ID.fullmatch(cell)
+    return "".join(typed[1].split()) if typed else cell
+
+
+def product_id(cell: str) -> str | None:
+    """The id that a cell means, also as a person or a spreadsheet may have typed it."""
+    if PRODUCT_ID.fullmatch(cell):
+        return cell
+    digits = plain_id(cell)
+    return digits if PRODUCT_ID.fullmatch(digits) else None
+
+
+def as_cell(value: str | None) -> str:
+    """What a stored value reads as, once written to a file and read back."""
+    if not value or (value.isalnum() and value.isascii()):
+        return value or ""
+    return trimmed(with_line_feeds(without_nul(value)))
+
+
+def has_marks(names: Iterable[str]) -> bool:
+    """Whether a table with these columns began as our report or export, and so has formula marks."""
+    return not {REPORT_COLUMN, EXPORTED_COLUMN.casefold()}.isdisjoint(map(str.casefold, names))
+
+
+def damage(column: str, cell: str) -> str:
+    """The fault of a cell whose value a spreadsheet has lost."""
+    if isinstance(cell, Flawed):
+        return cell.fault.format(column=column)
+    if cell in ERROR_VALUES:
+        return ERROR_CELL.format(column=column)
+    if "+" in cell and _SCIENTIFIC.fullmatch(cell):
+        return SHORTENED.format(column=column)
+    return ""
+
+
+def _cell_fault(column: str, cell: str, longest: int) -> str:
+    if len(cell) > longest:
+        return f"wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
+    if "\0" in cell:
+        return NUL_CELL.format(column=column)
+    return damage(column, cell) or ("" if cell else EMPTY_CELL.format(column=column))
+
+
+def _equipment_fault(cells: list[str]) -> str:
+    product, name, value = cells[0], cells[1], cells[2]
+    if (  # Nearly every row; the rest is three times the work.
+        product.isdigit()
+        and product.isascii()
+        and len(product) <= 12
+        and 0 < len(name) <= MAX_NAME
+        and 0 < len(value) <= MAX_VALUE
+        and "+" not in value
+        and "\0" not in value
+        and name not in ERROR_VALUES
+        and value not in ERROR_VALUES
+    ):
+        return ""
+    if product_id(product) is None:
+        return _cell_fault("productId", product, len(product)) or BAD_PRODUCT_ID
+    return _cell_fault("charName", name, MAX_NAME) or _cell_fault("newCharValue", value, MAX_VALUE)
+
+
+def _link_fault(cells: list[str]) -> str:
+    link = cells[0]
+    if link.isalnum() and link.isascii() and len(link) <= 12:  # Nearly every row.
+        return ""
+    return "" if LINK_ID.fullmatch(link) else _cell_fault("linkId", link, len(link)) or BAD_LINK_ID
+
+
+@dataclass(frozen=True)
+class Layout:
+    table_type: TableType
+    columns: tuple[str, ...]
+    fault: Callable[[list[str]], str]
+    """Of a row's text, the layout's cells first. It does not look for `Flawed` cells."""
+    longest_description: int
+    ordered: bool = False
+    """Whether its tasks have a place in their operator's order."""
+
+
+EQUIPMENT = Layout(
+    "subjectEquipmentData", ("productId", "charName", "newCharValue"), _equipment_fault, 200, ordered=True
+)
+PRIORITY_LINKS = Layout("subjectPriorityLinks", ("linkId",), _link_fault, 100)
+LAYOUTS: dict[str, Layout] = {layout.table_type: layout for layout in (EQUIPMENT, PRIORITY_LINKS)}

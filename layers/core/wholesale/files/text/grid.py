@@ -1,0 +1,222 @@
+"""A text file's rows. Each block of lines gets only as much care as its characters call for."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, count, islice, repeat
+from typing import IO, cast
+
+from wholesale.errors import Refusal
+from wholesale.files.cells import EDGES, cleaned, cleaned_of_mark, trimmed
+from wholesale.files.header import Wanted
+from wholesale.files.header_search import SEPARATOR_LINE, find_header
+from wholesale.files.layout import CUT_OFF, STRAY_QUOTE, TOO_MANY_CELLS, has_marks
+from wholesale.files.lines import (
+    Blocks,
+    Lines,
+    Record,
+    Unended,
+    below,
+    closes_its_quotes,
+    lines_of,
+    split_quoted,
+    text_blocks,
+    unclosed_quote,
+    within,
+    without_idle_quotes,
+)
+from wholesale.files.text.encoding import survey
+from wholesale.files.text.widths import SAMPLE_ROWS, Widths
+from wholesale.files.unpacking import Enough
+
+_SAMPLE_CHARACTERS = 1024 * 1024
+_ORDINARY = bytes(range(32, 127)) + b"\t\n"
+_EDGES = frozenset(EDGES)
+
+_Raw = tuple[int, list[str], str, bool]
+"""A record not yet cleaned, and whether it needs full care whatever its block is like."""
+
+
+class _Watched(Iterator[tuple[int, str]]):
+    """Blocks that tell when they have given a last line with no line break, which is a block of its own."""
+
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks, self.unended = blocks, False
+
+    def __next__(self) -> tuple[int, str]:
+        block = next(self._blocks)
+        self.unended = isinstance(block[1], Unended)
+        return block
+
+
+class TextGrid:
+    def __init__(
+        self,
+        file: IO[bytes],
+        choices: Sequence[Wanted],
+        charset: str | None,
+        marked: bool,
+        effort: int | None,
+    ) -> None:
+        self._file = file
+        self.survey = survey(file, charset, effort)
+        blocks = self._blocks()
+        if effort and not self.survey.whole:  # Stay well inside the bytes that the charset is known to fit.
+            blocks = within(effort // 8, blocks)
+        self.header = find_header(lines_of(blocks), choices)
+        self._separator = self.header.separator
+        self._marked = marked or has_marks(self.header.names)
+        self._clean = cleaned_of_mark if self._marked else cleaned
+
+    def records(self) -> Iterator[Record]:
+        return chain.from_iterable(self._runs())
+
+    def skim(self, characters: int) -> None:
+        if not any(self._filled(self._body(characters))):
+            raise self.header.no_rows()
+        blocks = self._body(characters)
+        for number, text in blocks:
+            if self._may_hold_header(text) or not closes_its_quotes(text, self._separator):
+                self._skim_block(number, without_idle_quotes(text, self._separator), blocks)
+
+    def located(self, refusal: Refusal) -> Refusal:
+        return refusal
+
+    def _blocks(self) -> Blocks:
+        return text_blocks(self._file, cast(str, self.survey.charset))
+
+    def _body(self, characters: int | None = None) -> Blocks:
+        blocks = self._blocks()
+        return below(self.header.line, blocks if characters is None else within(characters, blocks))
+
+    def _may_hold_header(self, text: str) -> bool:
+        lower = text.encode().lower()  # Several times as fast as on text with Polish letters.
+        return self.header.id_name.encode() in lower or (b"=" in lower and b"sep=" in lower)
+
+    def _filled(self, blocks: Blocks) -> Iterator[list[str]]:
+        """The cells of each row, for a look at the first few."""
+        for number, text in blocks:
+            if not text.strip(f"\n {self._separator}"):
+                continue
+            for line, raw, _, _ in self._split(number, without_idle_quotes(text, self._separator), blocks):
+                if any(map(cleaned, raw)) and not self._is_header(line, self._padded(raw)):
+                    yield raw
+
+    def _skim_block(self, number: int, text: str, blocks: Blocks) -> None:
+        name = self.header.id_name
+        headers = self._may_hold_header(text)
+        for line, raw, _, full_care in self._split(number, text, blocks):
+            if (headers or full_care) and name in "".join(raw).lower():
+                self._is_header(line, self._padded(raw))
+
+    def _widths(self) -> Widths:
+        sample: list[int] = []
+        with suppress(Enough, Refusal):  # A fault is raised in its turn, after the rows above it.
+            sample.extend(map(len, islice(self._filled(self._body(_SAMPLE_CHARACTERS)), SAMPLE_ROWS)))
+        return Widths(self.header, sample)
+
+    def _runs(self) -> Iterator[Iterator[Record]]:
+        widths, blocks = self._widths(), _Watched(self._body())
+        for number, text in blocks:
+            text = without_idle_quotes(text, self._separator)
+            clean, headers = self._cleaner(text), self._may_hold_header(text)
+            plain = clean is str.strip and not headers and not blocks.unended
+            if plain and (lines := self._regular_lines(text)):
+                yield zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""))
+            else:
+                yield self._careful(self._split(number, text, blocks), clean, headers, widths, blocks)
+
+    def _cleaner(self, text: str) -> Callable[[str], str]:
+        """The cheapest function that cleans every cell of this block's lines without quotes."""
+        if self._marked and "'" in text:
+            return cleaned_of_mark
+        unusual = text.encode().translate(None, _ORDINARY).decode()
+        return str.strip if _EDGES.isdisjoint(unusual) else trimmed
+
+    def _regular_lines(self, text: str) -> list[str]:
+        """The block's lines, if each has just the header's cells, and splitting leaves nothing to trim."""
+        separator, header = self._separator, self.header
+        if header.gaps or '"' in text or ("\t" in text and separator != "\t"):
+            return []
+        if " " in text:
+            text = text.strip(" ")
+            for edge in (" \n", "\n ", f" {separator}", f"{separator} "):
+                if edge in text and edge in (text := text.replace(edge, edge.strip(" "))):
+                    return []
+        lines = text.split("\n")
+        regular = set(map(str.count, lines, repeat(separator))) == {header.width - 1}
+        return lines if regular and separator * (header.width - 1) not in lines else []
+
+    def _careful(
+        self,
+        rows: Iterator[_Raw],
+        clean: Callable[[str], str],
+        headers: bool,
+        widths: Widths,
+        blocks: _Watched,
+    ) -> Iterator[Record]:
+        width, gaps = self.header.width, bool(self.header.gaps)
+        for line, raw, fault, full_care in rows:
+            cells = [*map(self._clean if full_care else clean, raw)]
+            if not any(cells):
+                continue
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            if (headers or full_care) and self._is_header(line, cells):
+                widths.allow(len(cells))
+                continue
+            if blocks.unended and widths.ends_early(len(raw)):
+                fault = CUT_OFF
+            elif (gaps or len(cells) > width) and widths.too_many(cells):
+                fault = TOO_MANY_CELLS
+                # Most likely a value with a separator in it: show it whole.
+                cells[width - 1 :] = [self._clean(self._separator.join(raw[width - 1 :]))]
+            yield line, cells, fault
+
+    def _padded(self, raw: list[str]) -> list[str]:
+        return [*map(cleaned, raw), *[""] * (self.header.width - len(raw))]
+
+    def _is_header(self, line: int, cells: list[str]) -> bool:
+        """The header again, or the `sep=` line above it."""
+        if cells[0][:4].lower() == "sep=":
+            return bool(SEPARATOR_LINE.fullmatch(self._separator.join([*cells, ""])))
+        return self.header.is_repeated(line, cells)
+
+    def _split(self, number: int, text: str, blocks: Blocks) -> Iterator[_Raw]:
+        """A block's rows. A block that a quoted cell runs on into is read as well."""
+        lines = text.split("\n")
+        if '"' in text:
+            return self._split_quoted(deque(enumerate(lines, number)), blocks)
+        return zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""), repeat(False))
+
+    def _split_quoted(self, pending: deque[tuple[int, str]], blocks: Blocks) -> Iterator[_Raw]:
+        following, last = _following(pending, blocks), pending[-1][0]
+        while pending:
+            number, line = pending.popleft()
+            if '"' not in line:
+                yield number, line.split(self._separator), "", number > last
+                continue
+            cells, stray_quote, further_lines = split_quoted(number, line, self._separator, following)
+            # Two stray quotes make a well-formed cell out of all the rows between them.
+            if any(map(self.header.is_swallowed_row, further_lines)) and not self._is_exported(cells):
+                raise unclosed_quote(number)
+            yield number, cells, STRAY_QUOTE if stray_quote else "", True
+
+    def _is_exported(self, cells: list[str]) -> bool:
+        """A stored value may have lines that look like rows. Stray quotes would not yield it twice."""
+        guard = self.header.guard
+        return (
+            guard is not None
+            and guard < len(cells)
+            and "\n" in cells[guard]
+            and cells.count(cells[guard]) > 1
+        )
+
+
+def _following(pending: deque[tuple[int, str]], blocks: Blocks) -> Lines:
+    while True:
+        if not pending:
+            pending.extend(lines_of(islice(blocks, 1)))
+        if not pending:
+            return
+        yield pending.popleft()

@@ -1,0 +1,166 @@
+"""Which of a workbook's sheets is the table. A sheet that would be more of it gets the file refused."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice, takewhile
+from typing import NamedTuple
+
+from wholesale.errors import Fault, Problem, Refusal, shown
+from wholesale.files.cells import Flawed, trimmed
+from wholesale.files.header import Header, Wanted
+from wholesale.files.header_search import MAX_LINES_ABOVE, NoHeader, find_header
+from wholesale.files.layout import MISPLACED_CELL, UNREADABLE_CELL
+from wholesale.files.lines import Lines
+from wholesale.files.unpacking import unreadable
+from wholesale.files.xlsx import likeness
+from wholesale.files.xlsx.archive import Archive
+from wholesale.files.xlsx.cells import CellReader
+from wholesale.files.xlsx.contents import Sheet
+from wholesale.files.xlsx.view import MAX_MERGES, SheetView
+
+_HEADER_SEARCH_COST = 20
+_NEEDS_QUOTES = re.compile(r'[;,\t|"]')
+_PASTED_SEPARATOR = re.compile(r"[;\t]")
+_SHEET_WORDS = {
+    "Line ": "Row ",
+    " line ": " row ",
+    "The file ": "It ",
+    ", as the whole line is in quotes": "",
+}
+
+
+class Choice(NamedTuple):
+    view: SheetView
+    header: Header
+
+
+def choose(archive: Archive, sheets: list[Sheet], cells: CellReader, choices: Sequence[Wanted]) -> Choice:
+    views, room = list[SheetView](), MAX_MERGES
+    for sheet in (sheet for sheet in sheets if sheet.visible):
+        views.append(SheetView(archive, sheet, cells, room))
+        room -= len(views[-1].merges)
+    if len(views) > 1:
+        views = [view for view in views if not likeness.is_legend(_sample(view), choices)] or views
+    found: list[Choice] = []
+    near: list[Refusal] = []
+    for view in views:
+        try:
+            found.append(Choice(view, _header(archive, view, choices)))
+        except NoHeader as refusal:
+            near += [in_sheet(view.sheet, refusal)] * refusal.near
+        except Refusal as refusal:
+            raise in_sheet(view.sheet, refusal) from None
+    if not found:
+        raise _unreadable_cell(views, MAX_LINES_ABOVE + 1) or _no_sheet(sheets, choices, near)
+    choice = _only(found, choices)
+    if lost_name := _unreadable_cell([choice.view], choice.header.line, choice.header.line):
+        raise lost_name
+    _check_others(choice, [view for view in views if view is not choice.view], choices)
+    return choice
+
+
+def in_sheet(sheet: Sheet, refusal: Refusal) -> Refusal:
+    faults = []
+    for problem, message in refusal.faults:
+        for word, sheet_word in _SHEET_WORDS.items():
+            message = message.replace(word, sheet_word)
+        faults.append(Fault(problem, f"Sheet {shown(sheet.name)}: {message}"))
+    return Refusal.of(faults)
+
+
+def _header(archive: Archive, view: SheetView, choices: Sequence[Wanted]) -> Header:
+    """Names that are merged downwards complete a header of two rows, but make none of a row of hints."""
+    try:
+        header = find_header(_lines(archive, view, repeat=False), choices)
+    except NoHeader:
+        if not view.merges:
+            raise
+        return find_header(_lines(archive, view, repeat=True), choices)
+    if view.merges:
+        with suppress(Refusal):
+            lower = find_header(_lines(archive, view, repeat=True), [header.wanted])
+            if len(lower.known) >= len(header.known):
+                return lower
+    return header
+
+
+def _lines(archive: Archive, view: SheetView, repeat: bool) -> Lines:
+    """The sheet as a text file's lines, so that the header is found by the same rules."""
+    for number, own, repeated in view.rows():
+        filled = {column: cell for column, (_, _, cell) in repeated.items()} | own if repeat else own
+        line = ";".join(_quoted(filled.get(column, "")) for column in range(max(filled) + 1))
+        archive.spend(len(line) * _HEADER_SEARCH_COST)
+        yield number, line
+
+
+def _quoted(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
+def _sample(view: SheetView, below: int = 0) -> list[likeness.Cells]:
+    sample = []
+    for _, own, repeated in islice((row for row in view.rows() if row[0] > below), likeness.SAMPLE_ROWS):
+        filled = {column: cell for column, (top, _, cell) in repeated.items() if top > below} | own
+        if len(filled) == 1:  # A text file that was pasted in has each line in one cell.
+            ((first, line),) = filled.items()
+            filled = dict(enumerate(_PASTED_SEPARATOR.split(line, 100), first))
+        if cells := {column: text for column, cell in filled.items() if (text := trimmed(cell))}:
+            sample.append(cells)
+    return sample
+
+
+def _only(found: list[Choice], choices: Sequence[Wanted]) -> Choice:
+    """Of several sheets with a header, one that explains it or is there for look-up does not count."""
+    if len(found) > 1:
+        # A sync table with nothing to sync is a list of products.
+        found = [it for it in found if len(it.header.known) > 1 or not it.header.wanted.prefix] or found
+        found = [
+            it for it in found if not likeness.only_describes(it.header, _sample(it.view, it.header.line))
+        ] or found
+        first = min((it.header.wanted for it in found), key=choices.index)
+        found = [it for it in found if it.header.wanted == first]
+    if len(found) > 1:
+        names = _listed([it.view.sheet for it in found])
+        raise unreadable(f"The sheets {names} each have the header; keep one, and hide or delete the rest.")
+    return found[0]
+
+
+def _check_others(choice: Choice, others: list[SheetView], choices: Sequence[Wanted]) -> None:
+    if not others:
+        return
+    table = likeness.Table(choice.header, _sample(choice.view, choice.header.line))
+    # A list of links must not be taken for the table where the equipment beside it has a slip in its header.
+    earlier = choices[: choices.index(choice.header.wanted)]
+    for view in others:
+        rows = _sample(view)
+        if table.goes_on_in(rows) or any(likeness.has_misspelt_header(rows, wanted) for wanted in earlier):
+            raise unreadable(
+                f"The sheet {shown(view.sheet.name)} looks like more of the table, but its header is "
+                f"misspelt or missing; move its rows to the sheet {shown(choice.view.sheet.name)}, "
+                "or hide or delete it."
+            )
+
+
+def _unreadable_cell(views: list[SheetView], last: int, first: int = 0) -> Refusal | None:
+    """For a cell in these rows that may have been a column's name."""
+    for view in views:
+        for number, own, _ in takewhile(lambda row: row[0] <= last, view.rows()):
+            lost = (cell for cell in own.values() if isinstance(cell, Flawed) and not cell)
+            if number >= first and any(cell.fault in (UNREADABLE_CELL, MISPLACED_CELL) for cell in lost):
+                why = f"Line {number} has a cell that cannot be read; type that row again."
+                return in_sheet(view.sheet, unreadable(why))
+    return None
+
+
+def _listed(sheets: list[Sheet]) -> str:
+    names = [shown(sheet.name) + ("" if sheet.visible else " (hidden)") for sheet in sheets[:20]]
+    return ", ".join(names) + (f" and {len(sheets) - 20} more" if len(sheets) > 20 else "")
+
+
+def _no_sheet(sheets: list[Sheet], choices: Sequence[Wanted], near: list[Refusal]) -> Refusal:
+    expected = " or ".join(", ".join(wanted.required) for wanted in choices)
+    message = f"No visible sheet has a header with {expected}; the sheets are: {_listed(sheets) or 'none'}."
+    if not near:
+        return Refusal(Problem.MISSING_FIELD, message)
+    return Refusal.of([*near[0].faults, Fault(near[0].problem, message)])

@@ -1,0 +1,140 @@
+"""What a workbook holds besides cells: its sheets, its number formats and its calendar."""
+
+import posixpath
+from collections.abc import Sized
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from wholesale.files.formats import SAVE_AS, WORD_OR_POWERPOINT
+from wholesale.files.unpacking import unreadable
+from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, Attributes, Ends, Starts, too_large
+
+MAX_SHEETS = 1000
+MAX_SETTINGS = 32 * 1024 * 1024
+"""Unpacked bytes of any one part that is neither a sheet nor the shared strings."""
+
+_MAX_ENTRIES = 100_000
+_TRUE = ("1", "true")
+
+
+class Sheet(NamedTuple):
+    name: str
+    part: str
+    visible: bool
+
+
+class _Link(NamedTuple):
+    kind: str
+    part: str
+
+
+@dataclass
+class Contents:
+    sheets: list[Sheet] = field(default_factory=list)
+    strings_part: str | None = None
+    formats: list[str | int | None] = field(default_factory=list)
+    """By a cell's style: the format's code, the number of a built-in one, or None if it cannot be read."""
+    from_1904: bool = False
+    uncalculated: bool = False
+    """Whether the program that wrote it left the formulas for Excel to work out."""
+
+
+def read_contents(archive: Archive) -> Contents:
+    main = _main_part(archive)
+    links = _links(archive, main)
+    found = _elements(archive, main, "sheet", "workbookPr", "calcPr")
+    if len(found["sheet"]) > MAX_SHEETS:
+        raise too_large(f"over {MAX_SHEETS:,} sheets")
+    parts = {link.kind: link.part for link in links.values() if link.part in archive}
+    sheets = [sheet for entry in found["sheet"] if (sheet := _sheet(entry, links))]
+    # Several sheets may name one part, which is then read once for each.
+    if sum(archive.size(sheet.part) for sheet in sheets if sheet.visible) > MAX_UNPACKED:
+        raise too_large("over 1 GiB unpacked")
+    return Contents(
+        sheets=sheets,
+        strings_part=parts.get("sharedStrings"),
+        formats=_formats(archive, parts["styles"]) if "styles" in parts else [],
+        from_1904=any(entry.get("date1904") in _TRUE for entry in found["workbookPr"]),
+        uncalculated=any(entry.get("fullCalcOnLoad") in _TRUE for entry in found["calcPr"]),
+    )
+
+
+def _main_part(archive: Archive) -> str:
+    if "mimetype" in archive and "content.xml" in archive:
+        raise unreadable(f"The file is an OpenDocument spreadsheet (.ods); {SAVE_AS}.")
+    if "Index/Document.iwa" in archive:
+        raise unreadable(f"The file is an Apple Numbers spreadsheet; {SAVE_AS}.")
+    if "_rels/.rels" not in archive:
+        raise unreadable("The file is a ZIP archive (.zip); send it unpacked, or packed with gzip alone.")
+    main = next((link.part for link in _links(archive, "").values() if link.kind == "officeDocument"), "")
+    if main.endswith(".bin"):
+        raise unreadable(f"The file is a binary Excel workbook (.xlsb); {SAVE_AS}.")
+    if main.startswith(("word/", "ppt/")):
+        raise unreadable(WORD_OR_POWERPOINT)
+    return main
+
+
+def _sheet(entry: Attributes, links: dict[str, _Link]) -> Sheet | None:
+    """None for a chart."""
+    link = links.get(next((value for name, value in entry.items() if name.endswith(":id")), ""))
+    if not link or link.kind != "worksheet":
+        return None
+    return Sheet(entry.get("name", ""), link.part, entry.get("state", "visible") == "visible")
+
+
+def _links(archive: Archive, part: str) -> dict[str, _Link]:
+    folder, name = posixpath.split(part)
+    entries = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    return {
+        entry.get("Id", ""): _Link(
+            posixpath.basename(entry.get("Type", "")),
+            posixpath.normpath(posixpath.join(folder, entry.get("Target", ""))).lstrip("/"),
+        )
+        for entry in entries["Relationship"]
+    }
+
+
+def _elements(archive: Archive, part: str, *names: str) -> dict[str, list[Attributes]]:
+    found: dict[str, list[Attributes]] = {name: [] for name in names}
+    _read(archive, part, {name: entries.append for name, entries in found.items()}, {}, *found.values())
+    return found
+
+
+def _formats(archive: Archive, part: str) -> list[str | int | None]:
+    codes: dict[int, str | None] = {}
+    styles: list[int | None] = []
+    inside: set[str] = set()
+
+    def code(entry: Attributes) -> None:
+        # Conditional formats have codes too, and may reuse the numbers.
+        if (
+            "numFmts" in inside
+            and entry.get("numFmtId")
+            and (number := index_of(entry["numFmtId"])) is not None
+        ):
+            codes[number] = entry.get("formatCode")
+
+    def style(entry: Attributes) -> None:
+        if "cellXfs" in inside:
+            styles.append(index_of(entry.get("numFmtId", "")))
+
+    lists = {"numFmts": lambda _: inside.add("numFmts"), "cellXfs": lambda _: inside.add("cellXfs")}
+    ends = dict.fromkeys(lists, lambda _: inside.clear())
+    _read(archive, part, {"numFmt": code, "xf": style, **lists}, ends, codes, styles)
+    return [None if number is None else codes.get(number, number) for number in styles]
+
+
+def index_of(attribute: str) -> int | None:
+    """An empty attribute is as good as none, and means the first entry. None if it is not a number."""
+    try:
+        return int(attribute.strip() or 0)
+    except ValueError:
+        return None
+
+
+def _read(archive: Archive, part: str, starts: Starts, ends: Ends, *growing: Sized) -> None:
+    if archive.size(part) > MAX_SETTINGS:
+        raise too_large(f"over {MAX_SETTINGS >> 20} MiB of styles or settings")
+    for _ in archive.parse(part, starts, ends):
+        if sum(map(len, growing)) > _MAX_ENTRIES:
+            raise too_large(f"over {_MAX_ENTRIES:,} styles or settings")

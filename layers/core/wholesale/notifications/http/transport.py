@@ -1,0 +1,153 @@
+"""One POST to an endpoint that cannot be trusted to be quick, brief or where it claims to be."""
+
+import re
+import socket
+import ssl
+import time
+from contextlib import suppress
+from http.client import HTTPException, HTTPResponse
+from typing import NamedTuple, cast
+
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry, Url, parse_url
+
+from wholesale.notifications.http.address import NotAllowed, check_url
+from wholesale.notifications.http.connections import NoAnswer, Pool, Route, Wire, connect
+from wholesale.notifications.http.tls import Tls, cause
+
+TIMEOUT = 10.0
+MOST_READ = 64 * 1024
+
+_HEADER_NAME = re.compile(r"(?!(host|content-length|transfer-encoding)$)[\w!#$%&'*+.^`|~-]+", re.A | re.I)
+_HEADER_VALUE = re.compile(r"[\t -~\xa0-\xff]*")
+_PORTS = {"http": 80, "https": 443}
+_pool = Pool()
+
+
+class Answer(NamedTuple):
+    status: int | None
+    """None if no answer came."""
+    error: str = ""
+    """Never holds the URL, which may carry a token, or anything the endpoint sent."""
+    retry_after: int = 0
+
+    @property
+    def endpoint_is_down(self) -> bool:
+        """As opposed to refusing this one event."""
+        return self.status in (None, 429, 502, 503, 504)
+
+
+class Reply(NamedTuple):
+    status: int
+    retry_after: int
+    body: bytes | None
+    """None if it was cut off, or longer than MOST_READ."""
+
+    def __repr__(self) -> str:
+        return f"Reply({self.status}, ...)"
+
+
+class _Stale(Exception):
+    pass
+
+
+def post(
+    url: str,
+    body: bytes,
+    headers: dict[str, str],
+    allow_private: bool,
+    tls: Tls = Tls(),  # noqa: B008
+) -> Answer:
+    try:
+        reply = exchange(url, body, headers, allow_private, tls, time.monotonic() + TIMEOUT)
+    except NotAllowed as reason:
+        return Answer(None, f"notificationUrl is not allowed: {reason}")
+    except TimeoutError:
+        return Answer(None, f"no answer within {TIMEOUT:g} s")
+    except NoAnswer as reason:
+        return Answer(None, str(reason))
+    if 200 <= reply.status < 300:
+        return Answer(reply.status)
+    return Answer(reply.status, f"HTTP {reply.status}", reply.retry_after)
+
+
+def exchange(
+    url: str,
+    body: bytes,
+    headers: dict[str, str],
+    allow_private: bool,
+    tls: Tls,
+    deadline: float,
+    public_too: bool = False,
+) -> Reply:
+    """Raises `NotAllowed` for the URL, `TimeoutError` at the monotonic deadline, or `NoAnswer`."""
+    check_url(url, allow_private)
+    parts = parse_url(url)
+    host, port = str(parts.host).strip("[]").rstrip("."), parts.port or _PORTS[str(parts.scheme)]
+    route = Route(parts.scheme == "https", host, port, allow_private, tls, public_too)
+    request = _head(parts, headers, len(body)) + body
+    if kept := _pool.take(route):
+        with suppress(_Stale):
+            return _ask(route, kept, request, deadline, reused=True)
+    return _ask(route, connect(route, deadline), request, deadline, reused=False)
+
+
+def _head(url: Url, headers: dict[str, str], length: int) -> bytes:
+    port = f":{url.port}" if url.port not in (None, _PORTS[str(url.scheme)]) else ""
+    host = f"{str(url.host).rstrip('.')}{port}"
+    fields = {"Host": host, "Content-Length": str(length), "Accept-Encoding": "identity"} | headers
+    if not all(map(_HEADER_NAME.fullmatch, headers)) or not all(
+        map(_HEADER_VALUE.fullmatch, fields.values())
+    ):
+        raise NoAnswer("not sent, as a header would break the request")
+    lines = (f"POST {url.request_uri} HTTP/1.1", *(f"{name}: {value}" for name, value in fields.items()))
+    return "\r\n".join((*lines, "", "")).encode("latin-1")
+
+
+def _ask(route: Route, connected: socket.socket, request: bytes, deadline: float, reused: bool) -> Reply:
+    wire = Wire(connected, deadline)
+    try:
+        wire.send(request)
+        response = _final_response(wire)
+    except (OSError, HTTPException) as error:
+        connected.close()
+        if time.monotonic() >= deadline:
+            raise TimeoutError from None
+        if reused and not wire.received:
+            raise _Stale from None
+        why = cause(error, route.tls) if isinstance(error, ssl.SSLError) else "the connection broke"
+        raise NoAnswer(why) from None
+    body = _short_body(response, wire)
+    if body is None or response.will_close or response.status == 101:
+        connected.close()
+    else:
+        _pool.keep(route, connected)
+    return Reply(response.status, _retry_after(response.headers.get("Retry-After")), body)
+
+
+def _final_response(wire: Wire) -> HTTPResponse:
+    response = HTTPResponse(cast(socket.socket, wire), method="POST")
+    response.begin()
+    while response.status < 200 and response.status != 101:
+        # Of the interim answers, http.client skips only 100. It reads on once it has no headers.
+        response.headers = None  # type: ignore[assignment]
+        response.begin()
+    return response
+
+
+def _short_body(response: HTTPResponse, wire: Wire) -> bytes | None:
+    """Reading a short reply to its end lets the connection be used again; a long one is hung up on."""
+    # Given a chunk of negative size, http.client would read without end.
+    wire.most_received = wire.received + 8 * MOST_READ
+    with suppress(OSError, HTTPException, ValueError):
+        body = response.read(MOST_READ + 1)
+        if len(body) <= MOST_READ and not response.length:
+            return body
+    return None
+
+
+def _retry_after(header: str | None) -> int:
+    try:
+        return int(Retry(0).parse_retry_after(header)) if header else 0
+    except (InvalidHeader, ValueError, OverflowError):
+        return 0

@@ -1,0 +1,118 @@
+"""A product as a row of an order system's table, and such a row as a merge patch."""
+
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from wholesale.errors import Fault, Problem, Refusal, shown
+from wholesale.files.layout import NULLS, as_cell
+from wholesale.files.spelling import folded
+from wholesale.inventory.parents import parents_of
+from wholesale.inventory.record import Body, Record, body_of
+from wholesale.sync.dates import timestamp
+from wholesale.sync.relies_on import relationships
+
+CHARACTERISTIC = "char."
+_NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
+_PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
+_DATES = ("startDate", "terminationDate")
+
+
+def as_columns(product: Body) -> dict[str, str]:
+    """Empty where the product has nothing."""
+    return {
+        "productId": product.get("id", ""),
+        "operatorId": next((party["id"] for party in product.get("relatedParty", ()) if _owns(party)), ""),
+        "specification": product.get("productSpecification", {}).get("id", ""),
+        "status": product.get("status", ""),
+        "startDate": product.get("startDate", ""),
+        "agreement": product.get("agreement", ""),
+        "offering": product.get("productOffering", {}).get("id", ""),
+        "reliesOn": ", ".join(parents_of(product)),
+        "placeId": product.get("place", {}).get("id", ""),
+        "placeName": product.get("place", {}).get("name", ""),
+    } | {CHARACTERISTIC + entry["name"]: entry["value"] for entry in product.get("characteristic", ())}
+
+
+def as_patch(row: Mapping[str, str], old: Record | None, name_of: Callable[[str], str]) -> Body:
+    """`name_of` gives an operator's name."""
+    now = as_columns(stored := body_of(old))
+    row = {name: "" if cell in NULLS else cell for name, cell in row.items()}
+    if unknown := [name for name in row if name not in now and not name.startswith(CHARACTERISTIC)]:
+        raise Refusal(Problem.BAD_VALUE, f"Remove the unknown column {shown(unknown[0])}.")
+    if missing := [name for name in _NEEDED if not stored and not row.get(name)]:
+        raise Refusal.of([Fault(Problem.MISSING_FIELD, f"A new product needs {name}.") for name in missing])
+    # A file cannot tell a value from itself with spaces around, so that is no change.
+    given = {name: cell for name, cell in row.items() if cell and cell != as_cell(now.get(name))}
+    patch: Body = {name: given[name] for name in ("status", "startDate", "agreement") if name in given}
+    if operator := given.get("operatorId"):
+        owner = {"id": operator, "name": name_of(operator), "role": "owner"}
+        patch["relatedParty"] = [
+            owner,
+            *(party for party in stored.get("relatedParty", ()) if not _owns(party)),
+        ]
+    if specification := given.get("specification"):
+        patch["productSpecification"] = {"id": specification, "name": specification, "version": None}
+    if offering := given.get("offering"):
+        patch["productOffering"] = {"id": offering, "name": offering}
+    if parents := given.get("reliesOn"):
+        patch["productRelationship"] = relationships(parents, stored.get("productRelationship", []))
+    if "placeId" in given or "placeName" in given:
+        patch["place"] = _place(row, given, stored.get("place"))
+    spellings = {folded(name): name for name in (old.values if old else ())}
+    patch["characteristic"] = [
+        {"name": name, "value": _as_before(cell, spellings.get(folded(name), name), old)}
+        for column, cell in row.items()
+        if cell and (name := column.removeprefix(CHARACTERISTIC)) != column
+    ]
+    return patch
+
+
+def _place(row: Mapping[str, str], given: Mapping[str, str], stored: Body | None) -> Body:
+    """A place needs an id and a name, so while a table has given only one, the other is a copy of it."""
+    place = {field: given[column] for field, column in _PLACE_COLUMNS.items() if column in given}
+    either = next(iter(place.values()))
+    if stored is None:
+        return {"id": either, "name": either, "role": "installationAddress"} | place
+    # Which of two equal parts is the copy is not stored, but an address is words and an id is a code.
+    copy = "id" if " " in stored["name"] or stored["name"].replace("-", "").isalpha() else "name"
+    follows = stored["id"] == stored["name"] and not row.get(_PLACE_COLUMNS[copy])
+    return place | ({copy: either} if follows else {})
+
+
+def _as_before(cell: str, name: str, old: Record | None) -> str:
+    """The stored value or the provider's earlier one, if the cell is only that value trimmed."""
+    earlier = (old.values.get(name), *old.track(name).given) if old else ()
+    return next((value for value in earlier if value and as_cell(value) == cell), cell)
+
+
+def understood(patch: Body, stored: Body) -> Body:
+    """With `ACTIVE` and dates as order systems write them put in the Product's terms."""
+    status, dates = patch.get("status"), [name for name in _DATES if isinstance(patch.get(name), str)]
+    return (
+        patch
+        | ({"status": status.lower()} if isinstance(status, str) else {})
+        | {name: timestamp(name, patch[name], stored.get(name)) for name in dates}
+    )
+
+
+def numbers_as_text(value: Any) -> Any:
+    """No field of a Product is a number."""
+    if isinstance(value, dict):
+        return {name: numbers_as_text(child) for name, child in value.items()}
+    if isinstance(value, list):
+        return [numbers_as_text(child) for child in value]
+    if isinstance(value, float):
+        return _float_as_text(value)
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def _float_as_text(number: float) -> str:
+    """Past 15 digits, whatever made a float of a serial number has lost some of it."""
+    if abs(number) >= 1e15:
+        raise Refusal(Problem.BAD_VALUE, f"The number {number} may have lost digits; send it as text.")
+    return str(int(number)) if number.is_integer() else format(Decimal(str(number)), "f")
+
+
+def _owns(party: Body) -> bool:
+    return bool(party["role"] == "owner")

@@ -1,0 +1,63 @@
+"""One line of a sync, from its bytes to what it says that its product is."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from wholesale.documents import ID_PATTERN, parse_object
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.inventory import merging
+from wholesale.inventory.policy import Policy
+from wholesale.inventory.record import Body, Record, body_of
+from wholesale.inventory.restating import Claim
+from wholesale.sync import columns, relies_on
+
+
+class SyncLine(NamedTuple):
+    product_id: str
+    fields: Body
+    """A merge patch, or a table's row under `columns`."""
+
+
+def parse_line(data: bytes) -> SyncLine:
+    fields = columns.numbers_as_text(parse_object(data, "The product"))
+    if "columns" not in fields:
+        return SyncLine(checked_id(fields.get("id"), "the required field 'id'"), fields)
+    row = fields["columns"]
+    if (
+        len(fields) > 1
+        or not isinstance(row, dict)
+        or not all(isinstance(c, str | None) for c in row.values())
+    ):
+        raise Refusal(
+            Problem.BAD_VALUE, "A table's row is an object of texts under columns, and nothing else."
+        )
+    return SyncLine(checked_id(row.get("productId"), "the productId"), fields)
+
+
+def checked_id(given: object, what: str) -> str:
+    if given in (None, ""):
+        raise Refusal(Problem.MISSING_FIELD, f"Add {what}.")
+    if not isinstance(given, str) or not re.fullmatch(ID_PATTERN, given):
+        raise Refusal(
+            Problem.BAD_VALUE, f"The id {shown(str(given))} must be up to 50 letters, digits, - or _."
+        )
+    return given
+
+
+@dataclass(frozen=True)
+class LineMerger:
+    """Merges a line into the stored product. Which of an operator's values stay is decided when it is saved."""
+
+    policy: Policy
+    operator_name: Callable[[str], str]
+    product_exists: Callable[[str], bool]
+
+    def merged(self, line: SyncLine, old: Record | None) -> Claim:
+        stored, patch = body_of(old), line.fields
+        if "columns" in patch:
+            patch = columns.as_patch(patch["columns"], old, self.operator_name)
+        merged = merging.merged(old, columns.understood(patch, stored), self.policy, sync=True)
+        relies_on.check_parents(line.fields, stored, merged.body, self.product_exists)
+        return merged

@@ -1,0 +1,177 @@
+"""The provider's files as lines to import: JSON Lines, a JSON array, or a table."""
+
+import gzip
+import io
+import json
+import re
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any, NamedTuple, cast
+
+from wholesale.documents import MAX_BYTES
+from wholesale.errors import Refusal
+from wholesale.files.formats import is_zip
+from wholesale.files.header_search import NoHeader
+from wholesale.files.text.encoding import codec_name
+from wholesale.files.unpacking import blocks, rewound, unreadable
+from wholesale.sync.table import COLUMNS, ColumnTable
+
+_OBJECT_LINE = re.compile(r'\A\{|^[ \t]*\{[ \t]*"[^"]', re.MULTILINE)
+_ARRAY = re.compile(r"\[\s*[{\]]")
+_INDENTED = re.compile(r"\{[ \t\r]*\n[ \t]")
+_SPACE = re.compile(r"[ \t\r\n]*")
+_LINE_BREAK = re.compile(r"[\r\n][ \t\r\n]*")
+_LONGEST_ITEM = 16 * MAX_BYTES
+
+
+class Entry(NamedTuple):
+    number: int
+    data: bytes
+    """One line of an import."""
+    fault: str = ""
+    """Why it cannot be sent."""
+
+
+class Source(NamedTuple):
+    noun: str
+    """What an entry's number counts: lines, a sheet's rows, or an array's items."""
+    entries: Callable[[], Iterator[Entry]]
+    """From the start each time. A fault of the whole file raises `Refusal`."""
+    ignored: Sequence[str] = ()
+    """A table's columns that mean nothing here."""
+
+
+def is_json(file: IO[bytes]) -> bool:
+    """Also if its first lines are broken, so that those fail alone."""
+    head = _head(file)[0]
+    return not is_zip(file) and bool(_ARRAY.match(head) or _OBJECT_LINE.search(head))
+
+
+def open_source(file: IO[bytes], charset: str | None = None) -> Source:
+    if not is_json(file):
+        return _table(file, charset)
+    head, found = _head(file)
+    charset = codec_name(charset) or found if found == "utf-8" else found
+    if _INDENTED.match(head) or (head.startswith("[") and not _is_first_of_many(head)):
+        return Source("Item", lambda: _items(file, charset))
+    return json_lines(file, charset)
+
+
+def json_lines(file: IO[bytes], charset: str = "utf-8") -> Source:
+    def entries() -> Iterator[Entry]:
+        with _text(file, charset) as text:
+            for number, line in enumerate(text, 1):
+                if data := _encoded(line.lstrip("\ufeff")):
+                    yield Entry(number, data)
+
+    return Source("Line", entries)
+
+
+def _head(file: IO[bytes]) -> tuple[str, str]:
+    """The file's start, and the Unicode encoding that it seems to be in."""
+    start = next(blocks(file), b"")
+    charset = json.detect_encoding(start)
+    return start.decode(charset, "replace").lstrip(), charset
+
+
+def _is_first_of_many(head: str) -> bool:
+    line, _, rest = head.partition("\n")
+    return line.rstrip().endswith("]") and rest.lstrip().startswith("{")
+
+
+@contextmanager
+def _text(file: IO[bytes], charset: str) -> Iterator[IO[str]]:
+    """Bytes that are not UTF-8 go on as they are, for the service to refuse in that product alone."""
+    text = io.TextIOWrapper(cast(Any, rewound(file)), charset, "surrogateescape", "\n")
+    try:
+        yield text
+    except UnicodeError:
+        raise unreadable(f"The file is not valid {charset}; save it as UTF-8.") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise unreadable("The gzipped file is damaged or cut off; pack it again.") from None
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape").strip()[
+        : MAX_BYTES + 1
+    ]  # Enough to be refused as too long.
+
+
+def _table(file: IO[bytes], charset: str | None) -> Source:
+    try:
+        table = ColumnTable(file, charset)
+    except NoHeader as refusal:
+        hint = "" if refusal.near else " If it is meant to be JSON, it must start with { or [."
+        raise unreadable(f"{refusal}{hint}") from None
+    if len(table.columns) == 1:
+        raise unreadable(
+            f"The header has no column to sync; beside productId, name {', '.join(COLUMNS[1:])} or char.NAME."
+        )
+    return Source("Row" if table.is_workbook else "Line", lambda: _rows(table), table.ignored)
+
+
+def _rows(table: ColumnTable) -> Iterator[Entry]:
+    for row in table.rows():
+        yield Entry(row.line, _encoded(json.dumps({"columns": row.values}, ensure_ascii=False)), row.fault)
+
+
+def _items(file: IO[bytes], charset: str) -> Iterator[Entry]:
+    """An array's items, or indented objects one after another. Each is sent as it is written."""
+    with _text(file, charset) as text:
+        for number, item in enumerate(_Values(text).items(), 1):
+            yield Entry(number, _encoded(_LINE_BREAK.sub("", item)))
+
+
+class _Values:
+    """JSON of any size, a value at a time."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self._text, self._held, self._at, self._lines_before = text, "", 0, 0
+        self._decoder = json.JSONDecoder(parse_int=str)
+
+    def items(self) -> Iterator[str]:
+        if not self._takes("["):
+            while self._peek():
+                yield self._value()
+            return
+        while not self._takes("]"):
+            yield self._value()
+            if not self._takes(",") and self._peek() != "]":
+                raise self._broken(self._at, "Expecting ',' or ']'")
+        if self._peek():
+            raise self._broken(self._at, "More follows the array")
+
+    def _peek(self) -> str:
+        """The next character that is not a space, with room for a whole item behind it."""
+        while True:
+            self._at = cast(re.Match[str], _SPACE.match(self._held, self._at)).end()
+            if len(self._held) - self._at >= _LONGEST_ITEM or not (
+                more := self._text.read(2 * _LONGEST_ITEM)
+            ):
+                return self._held[self._at : self._at + 1]
+            self._lines_before += self._held.count("\n", 0, self._at)
+            self._held, self._at = self._held[self._at :] + more, 0
+
+    def _takes(self, mark: str) -> bool:
+        found = self._peek() == mark
+        self._at += found
+        return found
+
+    def _value(self) -> str:
+        self._peek()
+        start = self._at
+        try:
+            self._at = self._decoder.raw_decode(self._held, start)[1]
+        except json.JSONDecodeError as error:
+            raise self._broken(error.pos, error.msg.removesuffix(" at").removesuffix(" starting")) from None
+        except RecursionError:
+            raise self._broken(start, "It nests too deeply") from None
+        return self._held[start : self._at]
+
+    def _broken(self, position: int, why: str) -> Refusal:
+        line = self._lines_before + self._held.count("\n", 0, position) + 1
+        return unreadable(f"Line {line} is not valid JSON: {why}.")

@@ -1,0 +1,49 @@
+"""The column `reliesOn`, which names the products that a product relies on."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from wholesale.documents import ID_PATTERN
+from wholesale.errors import Problem, Refusal, shown
+from wholesale.inventory.parents import RELIES_ON, names_parent, parents_of
+from wholesale.inventory.record import Body
+
+_BETWEEN_IDS = re.compile(r"[,;\s]+")
+# Digits in threes, or as India groups them; or else a long number with a short fraction.
+_ONE_NUMBER = re.compile(
+    r"(?<![\w.-])(?:[0-9]{1,3}(?P<mark>[,.'’_]|[^\S\r\n])(?:[0-9]{2}(?P=mark)){0,5}[0-9]{3}(?:(?P=mark)[0-9]{3}){0,20}+"
+    r"(?:[.,][0-9]{1,2}(?![0-9]|[, ][0-9]))?(?![\w-])"
+    r"|[0-9]+\.[0-9]+(?![\w.-]))"
+    r"|\A[0-9]{4,},[0-9]{1,3}\Z"
+)
+
+
+def relationships(cell: str, stored: list[Body]) -> list[Body]:
+    """The stored ones, relying on just the products that a table's cell names."""
+    parents = _named(cell)
+    staying = [entry for entry in stored if not names_parent(entry) or entry["product"]["id"] in parents]
+    had = {entry["product"]["id"] for entry in staying if names_parent(entry)}
+    return staying + [{"type": RELIES_ON, "product": {"id": id_}} for id_ in parents if id_ not in had]
+
+
+def check_parents(line: Body, before: Body, after: Body, exists: Callable[[str], bool]) -> None:
+    """`101,102` is two ids or one number with a thousands separator, and only the inventory can tell."""
+    row: dict[str, Any] = line.get("columns", {})
+    had = set(parents_of(before))
+    if cell := row.get("reliesOn"):
+        is_stored = cell == ", ".join(parents_of(before))
+        doubts = {} if is_stored else {found[0]: [*_named(found[0])] for found in _ONE_NUMBER.finditer(cell)}
+    else:
+        doubts = {id_: [id_] for id_ in parents_of(after) if id_ not in had and _ONE_NUMBER.fullmatch(id_)}
+    for number, ids in doubts.items():
+        if absent := next((id_ for id_ in ids if not (re.fullmatch(ID_PATTERN, id_) and exists(id_))), None):
+            raise Refusal(
+                Problem.BAD_VALUE,
+                f"reliesOn {shown(number)} reads as one number, and there is no product {shown(absent)}; "
+                "write each id with no separator inside it, and ', ' between the ids.",
+            )
+
+
+def _named(cell: str) -> dict[str, None]:
+    return dict.fromkeys(filter(None, _BETWEEN_IDS.split(cell)))

@@ -1,1 +1,0 @@
-"""Tables in files: reading CSV and workbooks as people save them, and writing reports and exports."""

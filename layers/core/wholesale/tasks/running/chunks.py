@@ -1,0 +1,83 @@
+"""Running one chunk exactly once in effect."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from tempfile import TemporaryFile
+from typing import IO
+
+from aws_lambda_powertools.utilities.typing import LambdaContext
+
+from wholesale.aws.bucket import Bucket
+from wholesale.aws.messaging import Queue
+from wholesale.stored import Item
+from wholesale.tasks.reports.outcome import Note
+from wholesale.tasks.running.applying import Applier, Blocks, Judged
+from wholesale.tasks.running.results import Ending, write_result
+from wholesale.tasks.store import Tasks
+from wholesale.tasks.task import GIVEN_UP, Task
+from wholesale.telemetry import count, logger
+
+MOST_FAILURES = 4
+
+
+@dataclass(frozen=True)
+class Chunks:
+    tasks: Tasks
+    files: Bucket
+    queue: Queue
+    intake: Queue
+    applier: Applier
+
+    def on_chunks(self, event: Item, context: LambdaContext) -> Item:
+        def work(message: Item, deadline: int) -> None:
+            logger.append_keys(
+                operator_id=message["operator"], task_id=message["task"], chunk=message["chunk"]
+            )
+            task = self.tasks.get(message["operator"], message["task"])
+            task = self.run(task, message["chunk"], deadline)
+            if not task.pending and not task.ended:
+                self.intake.send(task.reference)
+
+        return self.queue.consume(event, context, work)
+
+    def run(self, task: Task, number: int, deadline: int, blocks: Blocks | None = None) -> Task:
+        """Without `blocks`, the rows come from S3. Returns the task as it is afterwards."""
+        if number not in (task.pending or ()):
+            return task
+        with self.tasks.hold(task, number, deadline) as lease, ExitStack() as files:
+            task = self.tasks.fresh(task)
+            if number not in (task.pending or ()):
+                return task
+            if task.stop:
+                return self._record(task, number, Ending(task.stop, touched=not lease.first))
+            if lease.failures >= MOST_FAILURES:
+                logger.error("Giving up on a chunk", failures=lease.failures)
+                count("GivenUp")
+                return self._record(task, number, Ending(GIVEN_UP))
+            blocks = blocks or _lines_of(files.enter_context(self.files.download(task.chunk_key(number))))
+            judged = self.applier.apply(task, blocks, deadline)
+            return self._record(task, number, Ending(None if judged else self.tasks.fresh(task).stop), judged)
+
+    def _record(self, task: Task, number: int, ending: Ending, judged: Judged | None = None) -> Task:
+        counts = {"processed": 0, "failed": 0, "changed_products": judged.changed_products if judged else 0}
+
+        def counted_notes() -> Iterator[Note]:
+            for note in judged.each_row() if judged else ():
+                counts["processed"] += 1
+                counts["failed"] += bool(note[1].description)
+                yield note
+
+        with TemporaryFile() as result:
+            write_result(result, ending, counted_notes())
+            self.files.put(task.result_key(number), result)
+        logger.info("Chunk finished", stopped=bool(ending.stopped), **counts)  # type: ignore[arg-type]
+        return self.tasks.finish_chunk(task, number, **counts)
+
+
+def _lines_of(file: IO[bytes]) -> Blocks:
+    def lines() -> IO[bytes]:
+        file.seek(0)
+        return file
+
+    return lines

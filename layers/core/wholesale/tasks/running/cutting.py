@@ -1,0 +1,54 @@
+"""Cutting a file into chunks by product id, so that a product has one writer per task."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from zlib import crc32
+
+from pydantic_core import to_json
+
+from wholesale.files.layout import product_id
+from wholesale.files.spelling import folded
+from wholesale.spool import Spool
+from wholesale.tasks.running.source import Source
+
+CHUNK_ROWS = 4000
+_MOST_CHUNKS = 2500
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A chunk's rows are `[place in the file, product id, case-folded name, value, ...]`, in file order.
+
+    The same file is always cut the same way.
+    """
+
+    spool: Spool
+    piles: list[int]
+    total: int
+    malformed: int
+    unplaced: int
+    """Rows in no chunk: the malformed ones, and unedited ones of an export that name no product."""
+
+    def blocks(self, chunk: int) -> Iterator[bytes]:
+        return self.spool.blocks(self.piles[chunk])
+
+
+@contextmanager
+def cut(source: Source) -> Iterator[Cut]:
+    piles = min(source.about // CHUNK_ROWS + 1, _MOST_CHUNKS)
+    place, malformed, unplaced = -1, 0, 0
+    with Spool() as spool:
+        fault_of, add = source.fault_of, spool.add
+        for place, (_, cells, fault) in enumerate(source.rows()):
+            product, fault = cells[0], fault or fault_of(cells)
+            if fault or not (
+                product := product if product.isdigit() and len(product) <= 12 else product_id(product)
+            ):
+                malformed += bool(fault)
+                unplaced += 1
+                continue
+            cells[:2] = place, product, folded(cells[1])
+            add(crc32(product.encode()) % piles, to_json(cells))
+        spool.flush()
+        yield Cut(spool, spool.piles(), place + 1, malformed, unplaced)
