@@ -8,6 +8,7 @@ from wholesale.clock import DAY
 from wholesale.inventory import equipment as rules
 from wholesale.inventory import lookup
 from wholesale.local import samples
+from wholesale.services import services
 from wholesale.tasks.running import processor
 from wholesale.tasks.task import CANCELLED
 
@@ -239,3 +240,19 @@ def test_an_export_has_every_editable_value_once_and_changes_nothing(world, limi
         len({(row[0], row[1]) for row in report}) == len(report) == 6 * 2 + len(AWKWARD) - 1
     )  # Not the empty one.
     assert world.count_calls("PutItem", "ProductsTable") == 0
+
+
+def test_a_task_knows_its_undo_however_many_tasks_follow(world, monkeypatch):
+    monkeypatch.setattr("wholesale.tasks.requests._UNDOS_SEARCHED", 2)
+    task_id = world.complete(equipment("1;serialNumber;A"))
+
+    def undone_by():
+        undo = services().use_cases.requests.undone_by(services().tasks.get(ME, int(task_id)))
+        return undo and str(undo.id)
+
+    world.undo(task_id, "?dryRun=true")
+    assert undone_by() is None
+    undo_id = world.undo(task_id)
+    for value in "BCD":
+        world.complete(equipment(f"2;serialNumber;{value}"))
+    assert undone_by() == undo_id

@@ -10,7 +10,7 @@ from tests.support.pipeline import Crash
 from tests.support.schedule import throttled
 from wholesale.aws.clients import client
 from wholesale.clock import HOUR
-from wholesale.tasks.task import GIVEN_UP
+from wholesale.tasks.task import GIVEN_UP, INPUTS
 
 FILE = equipment(*(f"{number};serialNumber;NEW" for number in range(1, 7)))
 
@@ -30,6 +30,10 @@ def writes_product_3(call):
 
 def outcomes(world, task_id):
     return {(world.values(row[0])["serialNumber"] == "NEW", row[3]) for row in world.report(task_id)}
+
+
+def of_the_input(operation):
+    return lambda call: call.operation == operation and call.request["Key"].startswith(INPUTS)
 
 
 def metrics(capsys, name):
@@ -88,7 +92,7 @@ def test_a_lost_message_only_delays_a_task(world, tiny_chunks, lost):
 def test_a_task_whose_file_was_never_stored_is_rejected(world):
     fail(
         world,
-        lambda call: call.operation == "PutObject" and call.request["Key"].startswith("input/"),
+        of_the_input("PutObject"),
         Crash(),
     )
     with pytest.raises(Crash):
@@ -101,7 +105,7 @@ def test_a_task_whose_file_was_never_stored_is_rejected(world):
 def test_a_file_that_keeps_killing_the_processor_is_rejected(world, file, table):
     fail(
         world,
-        lambda call: call.operation == "GetObject" and call.request["Key"].startswith("input/"),
+        of_the_input("GetObject"),
         Crash(),
     )
     task_id = world.submit(file, table)

@@ -89,3 +89,16 @@ def test_a_handler_imports_only_the_wiring_and_its_edge():
         if isinstance(node, ast.ImportFrom) and node.module.startswith("wholesale.")
     }
     assert imported == {"api", "portal", "services", "telemetry"}
+
+
+def test_an_edge_only_reads_from_a_store():
+    reads = {"get", "all", "current", "page", "exists", "address", "holding_up"}
+    stores = {"files", "operators", "priority", "products", "tasks"}
+    called = {
+        node.attr
+        for edge in ("api", "portal")
+        for file in (ROOT / "layers/core/wholesale" / edge).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value).partition("use.")[2] in stores
+    }
+    assert called == reads

@@ -54,6 +54,7 @@ from wholesale.tasks.running.gathering import Gatherer
 from wholesale.tasks.running.links import LinksTasks
 from wholesale.tasks.running.processor import Kind, Processor
 from wholesale.tasks.store import Tasks
+from wholesale.tasks.submitting import Submitter
 from wholesale.tasks.views import Retention
 from wholesale.use_cases import UseCases
 
@@ -137,7 +138,7 @@ class Services:
             access=access,
             accounts=Accounts(self.operators, self.retrier, settings.allow_private_endpoints),
             allowances=self.allowances,
-            endpoints=Endpoints(self.operators, self.retrier.courier, self.retrier),
+            endpoints=Endpoints(self.operators, self.retrier),
             exporter=self.exporter,
             feed=Feed(self.journal, self.retention),
             finder=Finder(self.products, self.operators, self.index),
@@ -150,10 +151,10 @@ class Services:
             requests=requests,
             retrier=self.retrier,
             sessions=Sessions(Table(settings.operators_table), access),
+            submitter=Submitter(self.operators, requests),
             undelivered=Undelivered(self.operators, self.parking, self.lanes, self.journal),
             writer=partial(Writer, self.products, self.tasks, self.operators, self.policy),
             files=self.files,
-            lanes=self.lanes,
             operators=self.operators,
             priority=self.priority,
             products=self.products,

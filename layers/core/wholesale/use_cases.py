@@ -15,7 +15,6 @@ from wholesale.inventory.lookup import Lookup
 from wholesale.inventory.store import Products
 from wholesale.journal.feed import Feed
 from wholesale.journal.history import History
-from wholesale.notifications.lanes import Lanes
 from wholesale.notifications.retrier import Retrier
 from wholesale.notifications.undelivered import Undelivered
 from wholesale.operators.store import Operators
@@ -27,6 +26,7 @@ from wholesale.tasks.listing import Listing
 from wholesale.tasks.reports.preview import Previews
 from wholesale.tasks.requests import Requests
 from wholesale.tasks.store import Tasks
+from wholesale.tasks.submitting import Submitter
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,13 @@ class UseCases:
     requests: Requests
     retrier: Retrier
     sessions: Sessions
+    submitter: Submitter
     undelivered: Undelivered
     writer: Callable[..., Writer]
     """Takes a `Writer`'s options."""
 
-    # Where a use case would only pass a read on, an edge asks the store.
+    # Where a use case would only pass a read on, an edge asks the store. It never writes to one.
     files: Bucket
-    lanes: Lanes
     operators: Operators
     priority: PrioritySets
     products: Products

@@ -11,7 +11,6 @@ from wholesale import clock
 from wholesale.documents import Document
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.journal.changes import EventType
-from wholesale.notifications.delivery import Courier
 from wholesale.notifications.http import tls
 from wholesale.notifications.http.address import NotAllowed, check_url
 from wholesale.notifications.retrier import Retrier
@@ -79,13 +78,12 @@ def check_address(field: str, url: str | None, allow_private: bool) -> None:
 @dataclass(frozen=True)
 class Endpoints:
     operators: Operators
-    courier: Courier
     retrier: Retrier
 
     def patch(self, operator_id: str, given: EndpointPatch) -> Operator:
         token_url = given.oauth.token_url if given.oauth else None
-        check_address("url", given.url, self.courier.allow_private)
-        check_address("oauth.tokenUrl", token_url, self.courier.allow_private)
+        check_address("url", given.url, self.retrier.courier.allow_private)
+        check_address("oauth.tokenUrl", token_url, self.retrier.courier.allow_private)
 
         def change(old: Operator) -> Operator:
             named = "url" in given.model_fields_set
@@ -99,6 +97,10 @@ class Endpoints:
         self.retrier.give_fresh_start(operator)
         return operator
 
+    def rotate_secret(self, operator_id: str) -> str:
+        """Returns the new signing secret. The old one signs too for a day."""
+        return self.operators.rotate_secret(operator_id)
+
     def test(self, operator_id: str) -> dict[str, Any]:
         """Only a status or our own words come back, so that this cannot be used to read a server."""
         if self.operators.count_test(operator_id) > TESTS_A_MINUTE:
@@ -109,7 +111,7 @@ class Endpoints:
             "eventType": TEST_EVENT,
             "event": {},
         }
-        answer = self.courier.post(self.operators.get(operator_id), event)
+        answer = self.retrier.courier.post(self.operators.get(operator_id), event)
         return {"error": answer.error} if answer.status is None else {"status": answer.status}
 
 

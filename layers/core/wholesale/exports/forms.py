@@ -87,7 +87,7 @@ def _check(task: Task, form: Form, summary: Summary) -> None:
 def _rows(ledger: Ledger, form: Form, task: Task) -> Iterator[Marked]:
     width, longest = len(ledger.summary.columns), task.layout.longest_description
     for _, cells, (description, result, previous, *_) in ledger.entries():
-        if result == CHANGED and task.state == "rejected":
+        if result == CHANGED and task.was_refused_whole:
             result = UNCHANGED
         if form.only in (None, result):
             details = [result, previous or "", *cells[width:]] if form.detail else []

@@ -83,13 +83,14 @@ class Lanes:
         return Lane.model_validate(item or {"operator": operator, "name": name})
 
     def all(self, operator: str) -> list[Lane]:
-        stored = {item["sk"]: item for item in self._table.query("#pk = :pk", pk=f"lane#{operator}")}
-        return [
-            Lane.model_validate(stored.get(name) or {"operator": operator, "name": name}) for name in LANES
-        ]
+        stored = {lane.name: lane for lane in self._stored(operator)}
+        return [stored.get(name) or Lane(operator=operator, name=name) for name in LANES]
 
     def behind(self, operator: str) -> list[Lane]:
-        return [lane for lane in self.all(operator) if lane.state != "idle"]
+        return [lane for lane in self._stored(operator) if lane.state != "idle"]
+
+    def _stored(self, operator: str) -> Iterable[Lane]:
+        return map(Lane.model_validate, self._table.query("#pk = :pk", pk=f"lane#{operator}"))
 
     def save(self, lane: Lane) -> None:
         self._table.put({"pk": f"lane#{lane.operator}", "sk": lane.name} | lane.attributes())
@@ -104,6 +105,3 @@ class Lanes:
             }
             for name in names
         )
-
-    def replay(self, operator: str, since: int) -> None:
-        self.wake(operator, LANES, since=since)

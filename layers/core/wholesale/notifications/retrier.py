@@ -7,6 +7,7 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from wholesale import clock
 from wholesale.aws.lease import Held
 from wholesale.aws.messaging import Queue
+from wholesale.journal.event import LANES
 from wholesale.journal.store import Journal
 from wholesale.notifications import schedule
 from wholesale.notifications.delivery import Courier
@@ -33,6 +34,10 @@ class Retrier:
         """Send everything again now, whether it is due, not yet due, or past its three days."""
         self._note_request(operator)
         self.retries.send({"operator": operator})
+
+    def request_replay(self, operator: str, since: int) -> None:
+        """Send every event from this time on again, whether or not it was delivered."""
+        self.lanes.wake(operator, LANES, since=since)
 
     def give_fresh_start(self, operator: Operator) -> None:
         """A changed endpoint inherits neither the old one's pause nor its `Retry-After`."""

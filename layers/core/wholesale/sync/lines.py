@@ -48,7 +48,7 @@ def checked_id(given: object, what: str) -> str:
 
 @dataclass(frozen=True)
 class LineMerger:
-    """Merges a line into the stored product. Which of an operator's values stay is decided when it is saved."""
+    """Merges a line into the stored product. The three-way rule is applied to the result."""
 
     policy: Policy
     operator_name: Callable[[str], str]

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from wholesale import clock
@@ -17,6 +18,7 @@ from wholesale.tasks.store import Idempotency, Tasks
 from wholesale.tasks.task import CANCELLED, SENDER, UPLOAD_WAIT, Task
 from wholesale.telemetry import logger
 
+_UNDOS_SEARCHED = 100
 _CONTENT = {"dialect", "class_name", "base_type", "table_type", "charset", "dry_run", "undoes"}
 _DESCRIPTION = {"operator", "operator_name", "file_name"} | _CONTENT
 
@@ -90,7 +92,22 @@ class Requests:
         draft = _like(original, key_id)
         draft.undoes, draft.dry_run = original.id, dry_run
         draft.file_name = with_suffix(original.file_name[-140:], "_undo")
-        return self._begin(draft, key)
+        undo = self._begin(draft, key)
+        if not dry_run:
+            self.tasks.add_undo(original, undo.id)
+        return undo
+
+    def undone_by(self, task: Task) -> Task | None:
+        """The latest undo of it that is running, or that has put everything back."""
+        if undo_fault(task):
+            return None
+        if task.undo_ids:
+            latest = sorted(task.undo_ids, reverse=True)[:_UNDOS_SEARCHED]
+            undos = (self.tasks.get(task.operator, undo_id) for undo_id in latest)
+        else:  # An undo that an earlier release started can only be looked for.
+            later = islice(self.tasks.newest_first(task.operator, None, _UNDOS_SEARCHED), _UNDOS_SEARCHED)
+            undos = (other for other in later if other.undoes == task.id and not other.dry_run)
+        return next((undo for undo in undos if not undo.stop and not undo.has_failed), None)
 
     def apply(self, tried: Task, key_id: str) -> Task:
         """Run for real what a dry run tried. However often it is asked, that is one task."""

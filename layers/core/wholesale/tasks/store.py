@@ -187,6 +187,9 @@ class Tasks:
     def mark_guarded(self, task: Task) -> Task:
         return self._update(task, {"guarded": True})
 
+    def add_undo(self, task: Task, undo_id: int) -> Task:
+        return self._update(task, {}, add={"undo_ids": {undo_id}})
+
     def mark_applied(self, dry_run: Task, task_id: int) -> Task:
         return self._update(dry_run, {"applied_as": task_id})
 

@@ -36,6 +36,8 @@ class Task(Stored):
     charset: str | None = None
     dry_run: bool = False
     undoes: int | None = None
+    undo_ids: set[int] | None = None
+    """The tasks that were started to undo it, dry runs aside. Earlier releases did not record them."""
     guarded: bool = False
     """Its file has the column exportedValue. Of a direct upload, this is learnt only once it is there."""
     tried_as: int | None = None
@@ -78,6 +80,11 @@ class Task(Stored):
     @property
     def ended(self) -> bool:
         return self.state in ("done", "rejected")
+
+    @property
+    def was_refused_whole(self) -> bool:
+        """Such a task changed nothing. Its ledger still calls a row changed if it would have changed."""
+        return self.state == "rejected"
 
     @property
     def has_failed(self) -> bool:

@@ -33,7 +33,7 @@ def rotate_secret(call: Call) -> Response:
 
     The old and the new secret both sign for 24 hours.
     """
-    return as_json(200, {"signingSecret": call.use.operators.rotate_secret(call.subject)})
+    return as_json(200, {"signingSecret": call.use.endpoints.rotate_secret(call.subject)})
 
 
 _OWN = f"{V2}/endpoint"

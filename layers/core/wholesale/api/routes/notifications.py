@@ -41,7 +41,7 @@ def replay(call: Call) -> Response:
 
     They keep their `eventId`s and each resource's order, and a resource's newest event arrives last.
     """
-    call.use.lanes.replay(call.operator, seconds_of(call.document(ReplayCreate).since))
+    call.use.retrier.request_replay(call.operator, seconds_of(call.document(ReplayCreate).since))
     return as_json(202, {})
 
 

@@ -59,7 +59,7 @@ def send_test(visit: Visit) -> Response:
 
 
 def rotate_secret(visit: Visit) -> Response:
-    secret = visit.use.operators.rotate_secret(visit.operator)
+    secret = visit.use.endpoints.rotate_secret(visit.operator)
     return visit.page("secret", kind="rotated", secret=secret, back=visit.screen.here)
 
 

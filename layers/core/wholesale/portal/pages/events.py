@@ -35,7 +35,7 @@ def retry(visit: Visit) -> Response:
 def replay(visit: Visit) -> Response:
     if (since := visit.form.moment("since")) is None:
         raise Refusal(Problem.MISSING_FIELD, "Say from when to send the events again.")
-    visit.use.lanes.replay(visit.operator, max(since, 0))
+    visit.use.retrier.request_replay(visit.operator, max(since, 0))
     return visit.redirect("/events", done="resending")
 
 

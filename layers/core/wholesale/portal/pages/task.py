@@ -1,6 +1,5 @@
 """One task: its progress, its preview or result, its report, and what can be done with it."""
 
-from itertools import islice
 from typing import Any
 
 from wholesale import clock
@@ -20,7 +19,6 @@ from wholesale.web.http import Response
 _RESULTS = (CHANGED, FAILED, UNCHANGED, SUPERSEDED)
 _ALL = "all"
 _STALE_AFTER = clock.HOUR
-_SEARCHED_FOR_UNDO = 100
 
 
 def _task(visit: Visit) -> Task:
@@ -47,19 +45,11 @@ def show(visit: Visit) -> Response:
         .strip(),
         cannot_apply=apply_fault(task),
         cannot_undo=undo_fault(task),
-        undone_by=_undone_by(visit, task),
+        undone_by=visit.use.requests.undone_by(task),
         is_stale=clock.now() - task.updated_at > _STALE_AFTER,
         allowance=_allowance(visit, task) if is_links else None,
         rows=_rows(visit, task, summary) if summary and task.has_ledger else None,
     )
-
-
-def _undone_by(visit: Visit, task: Task) -> Task | None:
-    if undo_fault(task):
-        return None
-    latest = islice(visit.use.tasks.newest_first(task.operator, None, _SEARCHED_FOR_UNDO), _SEARCHED_FOR_UNDO)
-    undos = (other for other in latest if other.undoes == task.id and not other.dry_run)
-    return next((undo for undo in undos if not undo.stop and not undo.has_failed), None)
 
 
 def _allowance(visit: Visit, task: Task) -> dict[str, int | None]:
