@@ -478,7 +478,7 @@ Resources:
       SqsManagedSseEnabled: true
       MessageRetentionPeriod: 1209600
 
-  # Format 1 queued each event by itself. Nothing new is sent here, and the lanes wait until these are empty.
+  # The first release queued each event by itself. Nothing new is sent here, and lanes wait until these are empty.
   TaskEventsQueue:
     Type: AWS::SQS::Queue
     Properties:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from wholesale.aws.table import encode
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import Hand, Record
-from wholesale.inventory.trail import Mark, Trail
+from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
+from wholesale.inventory.record import Author, ProductRecord
 from wholesale.local import samples
 from wholesale.stored import FORMAT
 
@@ -61,16 +61,25 @@ def record_of(product):
     body = ProviderProduct.model_validate(product).model_dump(
         by_alias=True, exclude_defaults=True, exclude={"id"}
     )
-    return Record(product["id"], samples.OPERATOR, body, since=0.5, version=1, updated_at=_THEN, quiet=True)
+    return ProductRecord(
+        product["id"], samples.OPERATOR, body, since=0.5, version=1, updated_at=_THEN, quiet=True
+    )
 
 
 def worn(record):
     """As after several tasks have changed each of its characteristics."""
     past = [(0, "N7183525E006280"), *((100_001 + n, f"N7183525E00628{n + 1}") for n in range(2))]
-    history = {name: [*past, (100_003, value)] for name, value in record.values.items()}
-    marks = tuple(Mark(record.owner, 4 - n, _THEN - n * 1_000_000) for n in range(2))
-    by = Hand(100_003, "0123456789abcdef")
-    return replace(record, history=history, version=4, quiet=False, by=by, trail=Trail(marks, {}))
+    timelines = {name: [*past, (100_003, value)] for name, value in record.values.items()}
+    refs = tuple(ChangeRef(record.owner, 4 - n, _THEN - n * 1_000_000) for n in range(2))
+    author = Author(100_003, "0123456789abcdef")
+    return replace(
+        record,
+        timelines=timelines,
+        version=4,
+        quiet=False,
+        author=author,
+        recent_changes=RecentChanges(refs, {}),
+    )
 
 
 def item_of(record):

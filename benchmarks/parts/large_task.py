@@ -13,7 +13,7 @@ from benchmarks.rig import rig
 from wholesale.inventory.equipment import UNKNOWN
 from wholesale.spool import from_blocks
 from wholesale.tasks.reports.outcome import CHANGED, Outcome, failed
-from wholesale.tasks.running.results import Ending, write_result
+from wholesale.tasks.running.results import ChunkEnd, write_result
 from wholesale.tasks.task import report_key
 
 ROWS = scaled(10 * MILLION)
@@ -46,7 +46,7 @@ def pretend_workers(running):
             running.aws.object(task.result_key(number)).open("wb") as result,
         ):
             notes = ((r[0], failed(UNKNOWN) if r[2] == "serialno" else changed) for r in from_blocks(chunk))
-            write_result(result, Ending(), notes)
+            write_result(result, ChunkEnd(), notes)
     key = {"pk": f"task#{task.operator}", "sk": f"{task.id:015}"}
     running.store("TasksTable", key | task.attributes() | {"pending": None})
     running.aws.queues.clear()

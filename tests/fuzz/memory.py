@@ -57,5 +57,8 @@ def in_memory():
 
 
 NO_OTHER_TASKS = SimpleNamespace(
-    line=lambda operator: [], fresh=lambda task: task, horizons=lambda: lambda owner: 1, last_id=lambda: 0
+    unfinished_in_order=lambda operator: [],
+    fresh=lambda task: task,
+    horizons=lambda: lambda owner: 1,
+    last_id=lambda: 0,
 )

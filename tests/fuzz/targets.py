@@ -16,38 +16,38 @@ from tests.fuzz.memory import NO_OTHER_TASKS, in_memory
 from tests.support.http import V2, gateway_event, v1_metadata
 from wholesale import clock
 from wholesale.api.envelope import open_envelope
-from wholesale.api.http import MAX_BODY, Request
+from wholesale.api.http import MAX_BODY, ApiRequest
 from wholesale.api.routes import submitting
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.table import Table
 from wholesale.documents import dumps
 from wholesale.errors import Problem, Refusal
-from wholesale.exports.forms import Form, Forms
+from wholesale.exports.report_variants import ReportVariant, ReportVariants
 from wholesale.files.checking import check_quickly
 from wholesale.files.layout import EQUIPMENT, as_cell, product_id
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.files.text.writer import read_report
 from wholesale.inventory import views
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.journal import changes
-from wholesale.journal.entry import Entry, entries_of
+from wholesale.journal.entry import HistoryEntry, entries_of
 from wholesale.journal.event import Event
 from wholesale.local import samples
 from wholesale.operators.store import Operator
 from wholesale.portal import forms
-from wholesale.provider.writer import Writer
+from wholesale.provider.writer import ProductWriter
 from wholesale.search.terms import Searchable
 from wholesale.sync.importing import MAX_LINES, import_lines
-from wholesale.sync.table import ColumnTable
+from wholesale.sync.table import SyncRows
 from wholesale.tasks.metadata import draft_task
 from wholesale.tasks.names import clean_name
-from wholesale.tasks.reports.writing import Reports
+from wholesale.tasks.reports.writing import ReportWriter
 from wholesale.tasks.running.applying import Applier
 from wholesale.tasks.running.cutting import cut
 from wholesale.tasks.running.gathering import Gatherer
-from wholesale.tasks.running.results import Ending, write_result
-from wholesale.tasks.running.source import Source
+from wholesale.tasks.running.results import ChunkEnd, write_result
+from wholesale.tasks.running.source import RowSource
 
 PARTS = (
     "xl/worksheets/sheet1.xml",
@@ -62,7 +62,7 @@ _MOST_PRODUCTS = 8
 _OPERATOR = Operator(id=samples.OPERATOR, name="Operator", link_limit_percent=Decimal(10), secret="")
 _POLICY = Policy(["modelCode", "serialNumber", "macAddress", "położenie"], ["technology"])
 _SEARCHABLE = Searchable(["serialNumber", "macAddress"])
-_PRODUCTS, _FILES = Products(Table("products"), Table("links")), Bucket("files")
+_PRODUCTS, _FILES = ProductStore(Table("products"), Table("links")), Bucket("files")
 
 
 def text(data):
@@ -82,7 +82,7 @@ def archive(data):
 def multipart(data):
     """The first line is the Content-Type, and the rest the body. Both the API and the portal read it."""
     content_type, _, body = data.partition(b"\n")
-    request = Request(gateway_event("POST", V2, body, {"Content-Type": content_type.decode("latin-1")}))
+    request = ApiRequest(gateway_event("POST", V2, body, {"Content-Type": content_type.decode("latin-1")}))
     with _refusals_allowed():
         form = forms.Form.of(request)
         dumps([form.fields, clean_name(form.file and form.file.file_name, "table")]).encode()
@@ -124,7 +124,7 @@ def _as_an_operators_table(content, charset=None, name=None):
     rows = None
     with _refusals_allowed():
         checked = check_quickly(content, None, charset, MAX_BODY + 1)
-        table = TableFile(io.BytesIO(content), None, checked.charset)
+        table = OperatorFile(io.BytesIO(content), None, checked.charset)
         rows = list(table.rows())
     if rows is None:
         return 0
@@ -132,11 +132,11 @@ def _as_an_operators_table(content, charset=None, name=None):
     task.id, task.file_name = 1, clean_name(name, task.table_type)
     dumps(task.attributes()).encode()
     with in_memory() as memory:
-        applier, source = Applier(NO_OTHER_TASKS, _PRODUCTS, _POLICY), Source.of(table)
+        applier, source = Applier(NO_OTHER_TASKS, _PRODUCTS, _POLICY), RowSource.of(table)
         if table.layout is EQUIPMENT:
             _stock(filter(None, (product_id(row.cells[0]) for row in rows)))
             task.chunks = _apply(applier, task, source)
-        ending = Gatherer(_FILES, applier, Reports(_FILES, 90)).gather(task, source)
+        ending = Gatherer(_FILES, applier, ReportWriter(_FILES, 90)).gather(task, source)
         task = task.model_copy(update=ending | {"state": "done"})
         _check_published(memory)
         _check_reported(memory, task, table, rows)
@@ -146,7 +146,7 @@ def _as_an_operators_table(content, charset=None, name=None):
 def _as_a_sync_table(content):
     rows = []
     with _refusals_allowed():
-        rows = list(islice(ColumnTable(io.BytesIO(content)).rows(), MAX_LINES))
+        rows = list(islice(SyncRows(io.BytesIO(content)).rows(), MAX_LINES))
     sound = [row for row in rows if not row.fault]
     dumps([row.fault for row in rows]).encode()
     if sound:
@@ -161,7 +161,7 @@ def _as_a_sync_table(content):
 
 def _writer():
     operators = SimpleNamespace(find=lambda operator_id: _OPERATOR)
-    return Writer(_PRODUCTS, NO_OTHER_TASKS, operators, _POLICY, "key")
+    return ProductWriter(_PRODUCTS, NO_OTHER_TASKS, operators, _POLICY, "key")
 
 
 def _stock(ids):
@@ -172,11 +172,11 @@ def _stock(ids):
 def _apply(applier, task, source):
     """Returns the number of chunks."""
     with cut(source) as pieces:
-        for number in range(len(pieces.piles)):
+        for number in range(len(pieces.partitions)):
             judged = applier.apply(task, partial(pieces.blocks, number), clock.now() + clock.DAY)
-            write_result(result := io.BytesIO(), Ending(), judged.each_row())
+            write_result(result := io.BytesIO(), ChunkEnd(), judged.each_row())
             _FILES.put(task.result_key(number), result)
-        return len(pieces.piles)
+        return len(pieces.partitions)
 
 
 def _check_published(memory):
@@ -185,24 +185,24 @@ def _check_published(memory):
             assert Event.from_json(event.to_json().encode()) == event
             dumps(event.envelope(str)).encode()
         for entry in entries_of(old, new):
-            dumps(Entry.from_json(json.loads(dumps(entry).encode())).view(for_provider=False)).encode()
+            dumps(HistoryEntry.from_json(json.loads(dumps(entry).encode())).view(for_provider=False)).encode()
         dumps([views.for_provider(new), views.for_owner(new), views.for_others(new, _POLICY)]).encode()
         dumps([views.etag(new), *_SEARCHABLE.pointers(new)]).encode()
 
 
 def _check_reported(memory, task, table, rows):
     """Each form of the report has every row, and can be sent again with its sound rows unchanged."""
-    reported = list(read_report(io.BytesIO(memory.objects[Form().key(task)])))
+    reported = list(read_report(io.BytesIO(memory.objects[ReportVariant().key(task)])))
     assert len(reported) == task.total == len(rows)
     assert all(description for row, (_, description) in zip(rows, reported, strict=True) if row.fault)
     if table.layout is EQUIPMENT and not table.guarded:
         _check_stored([row.cells for row, (_, fault) in zip(rows, reported, strict=True) if not fault])
-    detailed = Form(detail=True), Form(detail=True, format="xlsx")
+    detailed = ReportVariant(detail=True), ReportVariant(detail=True, format="xlsx")
     for form in detailed:
-        Forms(_FILES, None).make(task, form)
-    for form in (Form(), *detailed) if any(any(row.cells) for row in rows) else ():
+        ReportVariants(_FILES, None).make(task, form)
+    for form in (ReportVariant(), *detailed) if any(any(row.cells) for row in rows) else ():
         try:
-            again = list(TableFile(io.BytesIO(memory.objects[form.key(task)]), table.layout).rows())
+            again = list(OperatorFile(io.BytesIO(memory.objects[form.key(task)]), table.layout).rows())
         except Refusal as refusal:
             # In a text file, a quoted value with a line that looks like a row is refused by design.
             wrapped = any("\n" in cell for row in table.rows(extras=True) for cell in row.cells)

@@ -44,7 +44,7 @@ def test_a_nul_in_a_workbook_fails_only_its_row(world, query):
 
 @pytest.mark.parametrize("query", ["", "?dryRun=true"])
 def test_a_value_that_a_reader_lets_through_is_refused_where_the_product_is_saved(world, monkeypatch, query):
-    monkeypatch.setattr("wholesale.files.reader.TableFile._check", lambda self: lambda cells: "")
+    monkeypatch.setattr("wholesale.files.reader.OperatorFile._check", lambda self: lambda cells: "")
     rows = [("1", "serialNumber", "A_x0000_B"), ("1", "modelCode", "M"), ("2", "modelCode", "M" * 2049)]
     task_id = world.complete(by_hand([text_row(*row) for row in rows]), query=query)
     assert world.descriptions(task_id) == [rules.INVALID_VALUE, "", rules.INVALID_VALUE]

@@ -16,12 +16,12 @@ from tests.support.http import (
     v2_metadata,
 )
 from tests.support.world import ME, OTHER
-from wholesale.api.routes import submitting
 from wholesale.aws.clients import client
 from wholesale.clock import DAY, HOUR
 from wholesale.files import reader
 from wholesale.inventory import equipment as rules
 from wholesale.local import samples
+from wholesale.tasks import submitting
 from wholesale.tasks.running import applying
 from wholesale.telemetry import logger
 
@@ -311,7 +311,7 @@ class TestDirectUpload:
         )
 
     def test_the_rest_of_a_large_gzipped_part_is_left_to_the_processor(self, world, monkeypatch):
-        monkeypatch.setattr(submitting, "MAX_BODY", 100)
+        monkeypatch.setattr(submitting, "CHECKED_CHARACTERS", 100)
         task_id = world.complete(gzip.compress(equipment(*["1;serialNumber;A"] * 20, '2;a;"open').encode()))
         assert "line 22" in world.task(task_id)["description"]
 

@@ -1,7 +1,7 @@
 """What a release stored must open in every later one. Never edit a file in tests/formats; add one.
 
-Format 1 holds a stack caught mid-work: a done links task (1), a done equipment task (2) whose events
-are parked, and a task (3) with one chunk finished and one queued.
+The first release's sample holds a stack caught mid-work: a done links task (1), a done equipment task (2)
+whose events are parked, and a task (3) with one chunk finished and one queued.
 """
 
 import pytest

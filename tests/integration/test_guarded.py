@@ -8,7 +8,7 @@ from tests.support.pipeline import Crash, Message
 from tests.support.world import ME, OTHER
 from wholesale.clock import DAY
 from wholesale.errors import Refusal
-from wholesale.exports import forms, inventory
+from wholesale.exports import inventory, report_variants
 from wholesale.inventory import equipment as rules
 from wholesale.local import samples
 from wholesale.services import services
@@ -98,7 +98,7 @@ def test_too_many_guarded_rows_of_one_product_fail_rather_than_vanish(world, mon
 
 
 def test_the_detailed_report_has_the_files_own_columns_and_is_valid_input(world, tiny_chunks, monkeypatch):
-    monkeypatch.setattr(results, "ROWS_PER_PILE", 2)
+    monkeypatch.setattr(results, "ROWS_PER_PARTITION", 2)
     file = "Uwagi;" + equipment("=a;1;serialNumber;A", "b;x;y;z", ";2;serialNumber;OLD2", "d;3;macAddress;M")
     text = world.report_text(world.complete(file, query="?dryRun=true"), "?detail=true")
     assert text.splitlines() == [
@@ -119,7 +119,7 @@ def test_a_files_own_result_column_is_told_from_the_reports(world):
 
 
 def test_a_large_reports_newer_forms_are_made_aside_and_only_on_request(world, monkeypatch):
-    monkeypatch.setattr(forms, "AT_ONCE", 1)
+    monkeypatch.setattr(report_variants, "AT_ONCE", 1)
     task_id = world.complete(equipment("1;serialNumber;A", "404;a;b"))
     url = f"{V2}/{task_id}/report"
     assert (
@@ -242,7 +242,7 @@ def test_an_export_is_its_operators_alone_and_kept_like_a_report(world):
 
 
 def test_what_does_not_fit_a_sheet_says_to_ask_for_csv(world, monkeypatch):
-    for module in (forms, inventory):
+    for module in (report_variants, inventory):
         monkeypatch.setattr(module, "MAX_SHEET_ROWS", 2)
     url = world.call("POST", f"{BATCH}/export", {"format": "xlsx"}).headers["Location"]
     report_url = f"{V2}/{world.complete(equipment('1;serialNumber;A', '404;a;b'))}/report?format=xlsx"

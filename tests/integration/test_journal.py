@@ -257,7 +257,7 @@ def test_a_slow_endpoint_holds_a_notifier_for_one_short_turn(world):
     check_deliveries(world)
 
 
-def test_no_lane_overtakes_an_event_that_format_1_queued(world):
+def test_no_lane_overtakes_an_event_that_the_first_release_queued(world):
     subject = {"id": "1", "characteristic": [{"name": "serialNumber", "value": "queued"}]}
     old = Event(ME, "product", "1", 1, "ProductAttributeValueChangeNotification", world.now, subject)
     world.queues["ProductEventsQueue"].append(Message(old.to_json(), world.now + 30, f"{ME}/product/1"))
@@ -313,7 +313,7 @@ def test_a_new_url_does_not_wait_out_the_old_ones_pause(world, by):
     if by == "provider":
         world.put_operator(ME, notificationUrl=url)
     else:
-        services().use_cases.endpoints.patch(ME, EndpointPatch(url=url))
+        services().use_cases.endpoint_manager.patch(ME, EndpointPatch(url=url))
     world.run()
     assert world.states_notified(task) == ["inprogress", "done"]
 
@@ -330,7 +330,7 @@ def test_events_refused_for_what_they_hold_never_delay_another_resource(world, m
 def test_a_lane_that_stands_still_passes_over_the_events_that_are_not_wanted(world, monkeypatch):
     monkeypatch.setattr("wholesale.journal.reading._SEGMENTS_AT_ONCE", 1)
     world.endpoint = lambda *_: DOWN
-    services().use_cases.endpoints.patch(
+    services().use_cases.endpoint_manager.patch(
         ME, EndpointPatch(eventTypes=["UpdateTableTaskStateChangeNotification"])
     )
     for _ in range(schedule.PAUSE_AFTER):

@@ -12,7 +12,7 @@ from tests.support.portal import signed_in
 from tests.support.world import ME, OTHER
 from wholesale import clock
 from wholesale.aws.table import Table
-from wholesale.exports import forms
+from wholesale.exports import report_variants
 from wholesale.local import samples
 from wholesale.notifications.http.transport import Answer
 from wholesale.portal.pages import task as task_page
@@ -111,7 +111,7 @@ def test_the_rows_to_mend_come_as_a_workbook_that_can_be_sent_back(world, clerk)
 
 
 def test_a_large_report_is_waited_for(world, clerk, monkeypatch):
-    monkeypatch.setattr(forms, "AT_ONCE", 2)
+    monkeypatch.setattr(report_variants, "AT_ONCE", 2)
     waiting = clerk.tried(MIXED).follow("Report as CSV")
     assert waiting.soup.select("#live")
     content = downloaded(world, waiting.settled().follow("Download"))

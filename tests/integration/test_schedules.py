@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pytest
 
 from tests.support.schedule import run_schedule
-from wholesale.inventory import equipment, store, timeline, track, trail
+from wholesale.inventory import equipment, recent_changes, store, three_way, timeline
 from wholesale.journal.reading import Position
 from wholesale.journal.store import Journal
 from wholesale.notifications import retrier
-from wholesale.notifications.draining import Drainer
+from wholesale.notifications.lane_runner import LaneRunner
 
 SCHEDULES = int(os.environ.get("SCHEDULES", "30"))
 
@@ -28,8 +28,8 @@ class Sabotage(NamedTuple):
     crowded: bool = True
 
 
-def skip_backlog(drainer, lane):
-    lane.at, lane.state = Position(drainer.journal.head(lane.operator) + 1), "idle"
+def skip_backlog(runner, lane):
+    lane.at, lane.state = Position(runner.journal.head(lane.operator) + 1), "idle"
 
 
 def any_repeat(journal, segment, resources, recent):
@@ -41,7 +41,7 @@ def needs_entry_only_for_a_change(record, verdict, turn):
 
 
 def write_without_judging_again(self, *entry):
-    return track.Track(timeline.with_entry(self.entries, *entry), self.said)
+    return three_way.CharacteristicState(timeline.with_entry(self.entries, *entry), self.provider_values)
 
 
 SABOTAGE = {
@@ -53,15 +53,22 @@ SABOTAGE = {
         (equipment, "_needs_entry", needs_entry_only_for_a_change), 37
     ),
     "three-way rule": Sabotage(
-        (track, "heard", lambda value, said, statement: (statement.value, track.Said(statement.value))), 3
+        (
+            three_way,
+            "three_way_merge",
+            lambda value, said, statement: (statement.value, three_way.ProviderValues(statement.value)),
+        ),
+        3,
     ),
-    "second judging of a sync": Sabotage((track.Track, "written", write_without_judging_again), 23),
-    "guard": Sabotage((equipment.Wish, "fits", lambda self, before: True), 1),
-    "overtaken row": Sabotage((equipment, "_overtaken", lambda *_: equipment.Verdict(place=-1)), 0),
-    "backlog without a URL": Sabotage((Drainer, "_wait_for_url", skip_backlog), 0, "notifications", False),
+    "second judging of a sync": Sabotage(
+        (three_way.CharacteristicState, "with_task_write", write_without_judging_again), 23
+    ),
+    "guard": Sabotage((equipment.RowRequest, "passes_guard", lambda self, before: True), 1),
+    "overtaken row": Sabotage((equipment, "_overtaken", lambda *_: equipment.Decision(place=-1)), 0),
+    "backlog without a URL": Sabotage((LaneRunner, "_wait_for_url", skip_backlog), 0, "notifications", False),
     "changed endpoint": Sabotage((retrier, "_has_changed", lambda *_: False), 2, "Retry-After", False),
     "batch cut anew": Sabotage((Journal, "_stored_already", any_repeat), 21, "did not arrive last", False),
-    "lagging publisher": Sabotage((trail, "_SURELY_PUBLISHED", 60), 13, "history has lost", False),
+    "lagging publisher": Sabotage((recent_changes, "_SURELY_PUBLISHED", 60), 13, "history has lost", False),
 }
 
 

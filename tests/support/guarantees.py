@@ -21,7 +21,7 @@ def settle(world):
     for _ in range(200):
         world.run()
         waiting = [message.visible_at for queue in world.queues.values() for message in queue]
-        if not waiting and not list(services().tasks.markers()) and not _parked():
+        if not waiting and not list(services().tasks.open_tasks()) and not _parked():
             return
         world.now = max(world.now + 61, min(waiting, default=world.now + 600))
         world.sweep()

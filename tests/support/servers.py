@@ -25,7 +25,7 @@ from unittest.mock import patch
 from urllib.parse import parse_qsl, unquote_plus
 from uuid import uuid4
 
-from wholesale.notifications.http.oauth import Client
+from wholesale.notifications.http.oauth import Credentials
 from wholesale.notifications.http.tls import _shared_context
 
 HOST = "127.0.0.1"
@@ -155,7 +155,7 @@ class TokenServer(Server):
         super().__init__(self.issue, tls)
         self.basic, self.expires_in = basic, expires_in
         # Ports come round again, and a token cached for an earlier server must not be found.
-        self.client = Client(self.url, f"client:{uuid4().hex}", "s3cret &+:/ż", "events write")
+        self.client = Credentials(self.url, f"client:{uuid4().hex}", "s3cret &+:/ż", "events write")
         self.issued, self.valid = [], set()
 
     def issue(self, request):

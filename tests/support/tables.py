@@ -5,8 +5,8 @@ import io
 import pytest
 
 from wholesale.errors import Refusal
-from wholesale.files.reader import TableFile
-from wholesale.sync.table import ColumnTable
+from wholesale.files.reader import OperatorFile
+from wholesale.sync.table import SyncRows
 
 
 def _opened(data):
@@ -14,11 +14,11 @@ def _opened(data):
 
 
 def read(data, layout=None):
-    return list(TableFile(_opened(data), layout).rows())
+    return list(OperatorFile(_opened(data), layout).rows())
 
 
 def read_sync(data):
-    return list(ColumnTable(_opened(data)).rows())
+    return list(SyncRows(_opened(data)).rows())
 
 
 def refusal(data, reader=read):

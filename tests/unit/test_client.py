@@ -68,7 +68,7 @@ def test_an_upload_is_sent_again_after_a_conflict(server, monkeypatch):
 def test_a_report_that_is_being_made_is_waited_for(server, tmp_path):
     ready = (303, {"Location": f"{server.client.url}/s3"}, b"")
     server.script = [*[(202, {"Retry-After": "3"}, {})] * 2, ready, (200, {}, b"PK")]
-    reports.keep(server.client, TASK, reports.Copy(tmp_path / "r.XLSX", bom=True))
+    reports.keep(server.client, TASK, reports.SavedReport(tmp_path / "r.XLSX", bom=True))
     assert (server.pauses, (tmp_path / "r.XLSX").read_bytes()) == ([3, 3], b"PK")
     assert server.seen[0][1].endswith("/5/report?format=xlsx")
     assert server.seen[-1] == ("GET", "/s3", b"", False)
@@ -77,7 +77,7 @@ def test_a_report_that_is_being_made_is_waited_for(server, tmp_path):
 def test_a_refused_report_does_not_pass_for_a_rejected_task(server, tmp_path):
     server.script = [(400, {}, {"code": 28, "message": "Ask for CSV."})]
     with pytest.raises(Failure, match=r"The task has ended.* Ask for CSV.*status 5") as raised:
-        outcome.conclude(server.client, TASK, [reports.Copy(tmp_path / "r.xlsx")], as_json=True)
+        outcome.conclude(server.client, TASK, [reports.SavedReport(tmp_path / "r.xlsx")], as_json=True)
     assert raised.value.code == Exit.USAGE
 
 

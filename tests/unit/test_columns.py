@@ -8,11 +8,11 @@ from wholesale.errors import Refusal
 from wholesale.files.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, ERROR_CELL, SHORTENED, TOO_MANY_CELLS
 from wholesale.files.text.writer import csv_lines
 from wholesale.files.xlsx.writer import write_workbook
-from wholesale.sync.table import COLUMNS, ColumnTable
+from wholesale.sync.table import COLUMNS, SyncRows
 
 
 def table(data):
-    return ColumnTable(io.BytesIO(data if isinstance(data, bytes) else data.encode()))
+    return SyncRows(io.BytesIO(data if isinstance(data, bytes) else data.encode()))
 
 
 def test_known_columns_come_out_in_our_spelling_and_others_are_listed():

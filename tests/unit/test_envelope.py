@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.support.http import MULTIPART, envelope, gateway_event, multipart, v1_metadata
 from wholesale.api.envelope import open_envelope
-from wholesale.api.http import Request
+from wholesale.api.http import ApiRequest
 from wholesale.errors import Problem, Refusal
 from wholesale.tasks.names import attachment, clean_name, with_suffix
 from wholesale.web.multipart import split_parts
@@ -20,7 +20,7 @@ JSON_PART = (["Content-Type: application/json"], METADATA)
 
 def opened(body, content_type=MULTIPART):
     return open_envelope(
-        Request(gateway_event("POST", "/", body, {"content_type": content_type})), Problem.BAD_HEADER
+        ApiRequest(gateway_event("POST", "/", body, {"content_type": content_type})), Problem.BAD_HEADER
     )
 
 

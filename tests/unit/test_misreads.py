@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from wholesale.errors import Refusal
 from wholesale.files import lines
 from wholesale.files.layout import BAD_LINK_ID, ERROR_CELL, TOO_MANY_CELLS
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 
 HEADER = "productId;charName;newCharValue\n"
 NOTED = "productId,charName,newCharValue,notatka\n"
@@ -21,7 +21,7 @@ NOTED = "productId,charName,newCharValue,notatka\n"
 
 def read(data, charset=None):
     return list(
-        TableFile(io.BytesIO(data if isinstance(data, bytes) else data.encode()), None, charset).rows()
+        OperatorFile(io.BytesIO(data if isinstance(data, bytes) else data.encode()), None, charset).rows()
     )
 
 

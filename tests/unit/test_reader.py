@@ -19,7 +19,7 @@ from wholesale.files.layout import (
     product_id,
 )
 from wholesale.files.lines import closes_its_quotes, split_quoted
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.files.text.writer import csv_lines, read_report, report_header, report_line
 
 HEADER = "productId;charName;newCharValue\n"
@@ -29,7 +29,7 @@ ROWS = [["123456789", "modelCode", "Zażółć gęślą „jaźń”"], ["42", "
 
 def read(data, layout=EQUIPMENT, charset=None):
     return list(
-        TableFile(io.BytesIO(data if isinstance(data, bytes) else data.encode()), layout, charset).rows()
+        OperatorFile(io.BytesIO(data if isinstance(data, bytes) else data.encode()), layout, charset).rows()
     )
 
 
@@ -218,8 +218,8 @@ def test_rows_know_their_lines():
 
 
 def test_the_header_tells_the_table():
-    assert TableFile(io.BytesIO(b"# linkId\n1\n")).layout is PRIORITY_LINKS
-    assert TableFile(io.BytesIO(b"linkId;productId;charName;newCharValue\n")).layout is EQUIPMENT
+    assert OperatorFile(io.BytesIO(b"# linkId\n1\n")).layout is PRIORITY_LINKS
+    assert OperatorFile(io.BytesIO(b"linkId;productId;charName;newCharValue\n")).layout is EQUIPMENT
 
 
 def test_an_equipment_file_with_a_mistyped_column_is_never_taken_for_links():
@@ -250,7 +250,7 @@ def test_a_gzip_bomb_is_refused_in_bounded_memory(monkeypatch):
 
 
 def test_checking_the_start_leaves_the_rest_unread():
-    table = TableFile(io.BytesIO((CLEAN + '1;a;"x\ny"\n1;a;"open').encode()))
+    table = OperatorFile(io.BytesIO((CLEAN + '1;a;"x\ny"\n1;a;"open').encode()))
     table.check_start(len(CLEAN) + 7)
     with pytest.raises(Refusal):
         table.check_start(1000)
@@ -324,14 +324,14 @@ def test_a_files_own_columns_follow_on_request():
     data = (
         b"Lp;productId;charName;newCharValue;description;result;previousValue;Uwagi\n7;1;a;b;;;;'=x\n8;2;a;c"
     )
-    table = TableFile(io.BytesIO(data))
+    table = OperatorFile(io.BytesIO(data))
     assert (table.guarded, table.extra_names) == (False, ["Lp", "Uwagi"])
     assert [row.cells for row in table.rows(extras=True)] == [
         ["1", "a", "b", "7", "=x"],
         ["2", "a", "c", "8", ""],
     ]
     assert [row.cells for row in table.rows()] == [["1", "a", "b"], ["2", "a", "c"]]
-    assert TableFile(io.BytesIO(b"linkId;result\n1;x")).extra_names == ["result"]
+    assert OperatorFile(io.BytesIO(b"linkId;result\n1;x")).extra_names == ["result"]
 
 
 stored = st.lists(

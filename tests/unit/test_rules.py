@@ -59,11 +59,13 @@ def test_a_history_that_only_the_provider_wrote_is_dropped_once_settled():
 
 def test_a_spool_keeps_each_pile_in_order_across_flushes(monkeypatch):
     monkeypatch.setattr(spool, "MEMORY", 1000)
-    with spool.Spool() as piles:
+    with spool.Spool() as partitions:
         for number in range(100):
-            piles.add_block(number % 3, spool.to_block([[number, "ż\n"]]))
-        piles.flush()
-        assert list(spool.from_blocks(piles.blocks(1))) == [[number, "ż\n"] for number in range(1, 100, 3)]
+            partitions.add_block(number % 3, spool.to_block([[number, "ż\n"]]))
+        partitions.flush()
+        assert list(spool.from_blocks(partitions.blocks(1))) == [
+            [number, "ż\n"] for number in range(1, 100, 3)
+        ]
 
 
 def test_work_in_order_never_overlaps_on_a_key_and_stops_at_a_prefix():

@@ -16,7 +16,7 @@ ARRAY = json.dumps(PRODUCTS, ensure_ascii=False, indent=2)
 
 def entries(content, charset=None):
     file = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    return list(reading.open_source(file, charset).entries())
+    return list(reading.open_sync_file(file, charset).entries())
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from tests.support.workbooks import HEADER, by_hand, by_xlsxwriter, text_cell, text_row, zipped
 from wholesale.errors import Refusal
 from wholesale.files import checking
-from wholesale.files.checking import Checked, check_quickly
+from wholesale.files.checking import CheckedFile, check_quickly
 from wholesale.files.layout import EQUIPMENT
 from wholesale.files.xlsx import choice, strings
 
@@ -22,9 +22,9 @@ import io, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (230 << 20, 230 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 from wholesale.errors import Refusal
-from wholesale.tables.reader import TableFile
+from wholesale.files.reader import OperatorFile
 try:
-    print(sum(1 for _ in TableFile(io.BytesIO(sys.stdin.buffer.read())).rows()), "rows")
+    print(sum(1 for _ in OperatorFile(io.BytesIO(sys.stdin.buffer.read())).rows()), "rows")
 except Refusal as refusal:
     print(refusal)
 print("libraries:", *sorted({"openpyxl", "xlsxwriter"} & set(sys.modules)))
@@ -109,16 +109,16 @@ def test_a_quick_check_gives_up_on_merges_that_are_too_far_or_too_many(monkeypat
     with pytest.raises(Refusal, match="second header"):
         check_quickly(data, None, None, BODY)
     monkeypatch.setattr(checking, "WORKBOOK_EFFORT", 100_000)
-    assert check_quickly(data, None, None, BODY) == Checked(None, False)
+    assert check_quickly(data, None, None, BODY) == CheckedFile(None, False)
 
 
 def test_a_quick_check_tells_the_charset_and_the_guard():
     guarded = [*HEADER, "exportedValue"]
-    assert check_quickly(by_xlsxwriter([guarded, [1]]), None, "utf-8", BODY) == Checked(None, True)
-    assert check_quickly(f"{';'.join(guarded)}\n1;a;żółw".encode("cp1250"), None, None, BODY) == Checked(
+    assert check_quickly(by_xlsxwriter([guarded, [1]]), None, "utf-8", BODY) == CheckedFile(None, True)
+    assert check_quickly(f"{';'.join(guarded)}\n1;a;żółw".encode("cp1250"), None, None, BODY) == CheckedFile(
         "cp1250", True
     )
-    assert check_quickly(CSV_HEADER + b"1;a;b", EQUIPMENT, None, BODY) == Checked("utf-8", False)
+    assert check_quickly(CSV_HEADER + b"1;a;b", EQUIPMENT, None, BODY) == CheckedFile("utf-8", False)
 
 
 @pytest.mark.parametrize("row", [b'"1"\n', b"1\n"])
@@ -136,9 +136,9 @@ def test_a_quick_check_leaves_the_rest_of_a_workbook_to_the_processor(monkeypatc
         check_quickly(data, None, None, BODY)
     for effort in (500_000, 100):
         monkeypatch.setattr(checking, "WORKBOOK_EFFORT", effort)
-        assert check_quickly(data, None, None, BODY) == Checked(None, False)
+        assert check_quickly(data, None, None, BODY) == CheckedFile(None, False)
 
 
 def test_a_quick_check_does_not_settle_the_charset_of_a_file_that_it_read_in_part():
     data = gzip.compress(CSV_HEADER + b"1;a;b\n" * 1_000_000 + "1;a;é".encode("latin-1"), 1)
-    assert check_quickly(data, None, "latin-1", 1000) == Checked("latin-1", False)
+    assert check_quickly(data, None, "latin-1", 1000) == CheckedFile("latin-1", False)

@@ -28,7 +28,7 @@ from wholesale.files.layout import (
     UNSAVED_FORMULA,
     as_cell,
 )
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.files.xlsx.writer import write_workbook
 
 ROW = ["1", "a", "b"]
@@ -55,7 +55,7 @@ def test_a_workbook_reads_as_its_csv_does_with_the_sheets_row_numbers(saved, pac
         header,
         [2, "007", "7", "b"],
     ]
-    table = TableFile(io.BytesIO(pack(saved(rows))))
+    table = OperatorFile(io.BytesIO(pack(saved(rows))))
     assert (table.is_workbook, table.survey.charset, table.extra_names) == (True, None, ["Uwagi"])
     assert table.survey.lines in (6, 7)
     assert list(table.rows()) == [(4, ["300151000042", "a", "Łódź"], ""), (7, ["7", "b", "007"], "")]
@@ -241,6 +241,6 @@ def test_a_stored_value_reads_back_from_a_workbook_as_its_cell(held, fourth):
     held = [*held, "<r>x</r>", "'=1", "_x0041_x0042_", "_x0041\x01a", '="007"']
     file = io.BytesIO()
     write_workbook(file, [*HEADER, fourth], [(["1", "a", value, value], False) for value in held])
-    rows = list(TableFile(file).rows(extras=True))
+    rows = list(OperatorFile(file).rows(extras=True))
     assert [row.cells[2:] for row in rows] == [[as_cell(value)] * 2 for value in held]
     assert fourth == "note" or not any(row.fault for row in rows)

@@ -33,7 +33,7 @@ class Document(BaseModel):
 D = TypeVar("D", bound=Document)
 
 
-def _with_zone(text: str) -> str:
+def rfc_3339(text: str) -> str:
     """As RFC 3339 writes it. Generated clients and databases also send offsets like +0100 and +01."""
     if not (parts := _TIMESTAMP.fullmatch(text)):
         raise ValueError("write it like 2027-01-31T09:30:00+01:00")
@@ -47,11 +47,11 @@ def _with_zone(text: str) -> str:
 
 def seconds_of(timestamp: str) -> int:
     """Within the years 1970 to 9999. Raises `ValueError` unless it is a `Timestamp`."""
-    return min(max(int(datetime.fromisoformat(_with_zone(timestamp).upper()).timestamp()), 0), _LAST_SECOND)
+    return min(max(int(datetime.fromisoformat(rfc_3339(timestamp).upper()).timestamp()), 0), _LAST_SECOND)
 
 
 Identifier = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
-Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"}), AfterValidator(_with_zone)]
+Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"}), AfterValidator(rfc_3339)]
 
 
 def dumps(value: object) -> str:

@@ -5,55 +5,55 @@ import os
 from functools import cache, partial
 
 from wholesale.accounts.access import Access
-from wholesale.accounts.endpoints import Endpoints
-from wholesale.accounts.keys import Keyring
-from wholesale.accounts.operators import Accounts
+from wholesale.accounts.endpoints import EndpointManager
+from wholesale.accounts.keys import KeyManager
+from wholesale.accounts.operators import OperatorManager
 from wholesale.accounts.sessions import Sessions
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue, Topic
 from wholesale.aws.table import Table
-from wholesale.exports.forms import Forms
 from wholesale.exports.inventory import Exporter
-from wholesale.exports.jobs import Jobs
-from wholesale.exports.store import Exports
+from wholesale.exports.jobs import ExportJobs
+from wholesale.exports.report_variants import ReportVariants
+from wholesale.exports.store import ExportStore
 from wholesale.files.layout import EQUIPMENT, PRIORITY_LINKS
 from wholesale.inventory.lookup import Lookup
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.journal.feed import Feed
 from wholesale.journal.history import History
 from wholesale.journal.store import Journal
-from wholesale.notifications.attempts import Round
-from wholesale.notifications.delivery import Courier
-from wholesale.notifications.draining import Drainer
+from wholesale.notifications.first_attempts import FirstAttempts
+from wholesale.notifications.lane_runner import LaneRunner
 from wholesale.notifications.lanes import Lanes
 from wholesale.notifications.notifier import Notifier
-from wholesale.notifications.parking import Parking
+from wholesale.notifications.parking import ParkedEventStore
 from wholesale.notifications.publications import Publications
 from wholesale.notifications.publisher import Publisher
 from wholesale.notifications.retrier import Retrier
 from wholesale.notifications.undelivered import Undelivered
-from wholesale.operators.keys import Keys
-from wholesale.operators.store import Operators
+from wholesale.notifications.webhooks import WebhookSender
+from wholesale.operators.keys import KeyStore
+from wholesale.operators.store import OperatorStore
 from wholesale.priority.allowance import Allowances
-from wholesale.priority.store import PrioritySets
-from wholesale.provider.writer import Writer
+from wholesale.priority.store import PrioritySetStore
+from wholesale.provider.writer import ProductWriter
 from wholesale.search.finder import Finder
-from wholesale.search.index import Index
+from wholesale.search.index import SearchIndex
 from wholesale.search.terms import Searchable
 from wholesale.settings import Settings
 from wholesale.sweeper import Sweeper
-from wholesale.tasks.listing import Listing
+from wholesale.tasks.listing import TaskFinder
 from wholesale.tasks.reports.preview import Previews
-from wholesale.tasks.reports.writing import Reports
-from wholesale.tasks.requests import Requests
+from wholesale.tasks.reports.writing import ReportWriter
+from wholesale.tasks.requests import TaskRequests
 from wholesale.tasks.running.applying import Applier
-from wholesale.tasks.running.chunks import Chunks
+from wholesale.tasks.running.chunks import ChunkRunner
 from wholesale.tasks.running.equipment import EquipmentTasks
 from wholesale.tasks.running.gathering import Gatherer
 from wholesale.tasks.running.links import LinksTasks
-from wholesale.tasks.running.processor import Kind, Processor
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.running.processor import Processor, TaskKind
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.submitting import Submitter
 from wholesale.tasks.views import Retention
 from wholesale.use_cases import UseCases
@@ -79,23 +79,25 @@ class Services:
         )
         self.files = Bucket(settings.files_bucket)
         self.retention = Retention(self.files, settings.retention_days)
-        self.operators = Operators(Table(settings.operators_table))
-        self.keys = Keys(Table(settings.operators_table))
-        self.products = Products(Table(settings.products_table), Table(settings.links_table))
-        self.priority = PrioritySets(Table(settings.links_table), self.files)
-        self.tasks = Tasks(Table(settings.tasks_table), settings.retention_days)
-        self.parking = Parking(Table(settings.parked_table))
+        self.operators = OperatorStore(Table(settings.operators_table))
+        self.keys = KeyStore(Table(settings.operators_table))
+        self.products = ProductStore(Table(settings.products_table), Table(settings.links_table))
+        self.priority = PrioritySetStore(Table(settings.links_table), self.files)
+        self.tasks = TaskStore(Table(settings.tasks_table), settings.retention_days)
+        self.parking = ParkedEventStore(Table(settings.parked_table))
         self.journal = Journal(Table(settings.journal_table), self.files, settings.journal_days)
         self.lanes = Lanes(Table(settings.parked_table), Topic(settings.events_topic))
-        self.index = Index(Table(settings.search_table), Searchable(settings.searchable_characteristics))
+        self.index = SearchIndex(
+            Table(settings.search_table), Searchable(settings.searchable_characteristics)
+        )
         self.intake = Queue(settings.intake_queue)
 
     def _wire_tasks(self, settings: Settings) -> None:
         tasks, files, products = self.tasks, self.files, self.products
-        applier, reports = Applier(tasks, products, self.policy), Reports(files, settings.retention_days)
+        applier, reports = Applier(tasks, products, self.policy), ReportWriter(files, settings.retention_days)
         self.allowances = Allowances(self.operators, products, self.priority)
-        self.chunks = Chunks(tasks, files, Queue(settings.chunk_queue), self.intake, applier)
-        kinds: dict[str, Kind] = {
+        self.chunks = ChunkRunner(tasks, files, Queue(settings.chunk_queue), self.intake, applier)
+        kinds: dict[str, TaskKind] = {
             EQUIPMENT.table_type: EquipmentTasks(
                 tasks, files, self.chunks, Gatherer(files, applier, reports)
             ),
@@ -106,20 +108,20 @@ class Services:
         self.processor = Processor(tasks, files, self.intake, kinds)
 
     def _wire_exports(self, settings: Settings) -> None:
-        queue, self.exports = Queue(settings.export_queue), Exports(Table(settings.tasks_table))
-        self.forms = Forms(self.files, queue)
+        queue, self.exports = Queue(settings.export_queue), ExportStore(Table(settings.tasks_table))
+        self.variants = ReportVariants(self.files, queue)
         self.exporter = Exporter(self.exports, self.products, self.policy, self.files, queue, self.retention)
-        self.jobs = Jobs(queue, self.tasks, self.exports, self.exporter, self.forms)
+        self.jobs = ExportJobs(queue, self.tasks, self.exports, self.exporter, self.variants)
 
     def _wire_notifications(self, settings: Settings) -> None:
-        courier = Courier(self.retention, settings.allow_private_endpoints)
+        sender = WebhookSender(self.retention, settings.allow_private_endpoints)
         retries = Queue(settings.retry_queue)
         queues = {
             "task": (settings.task_lane_queue, settings.task_events_queue),
             "product": (settings.product_lane_queue, settings.product_events_queue),
         }
         kinds = {
-            kind: (Queue(lanes), Drainer(self.journal, self.lanes, Queue(single)))
+            kind: (Queue(lanes), LaneRunner(self.journal, self.lanes, Queue(single)))
             for kind, (lanes, single) in queues.items()
         }
         publications = Publications(self.products, self.tasks, self.index)
@@ -127,25 +129,25 @@ class Services:
         self.publisher = Publisher(
             self.operators, self.journal, self.lanes, self.index, publications, failures
         )
-        self.retrier = Retrier(self.operators, self.parking, retries, courier, self.lanes, self.journal)
-        new_round = partial(Round, self.parking, retries, courier)
-        self.notifier = Notifier(self.operators, self.retrier, new_round, kinds)
+        self.retrier = Retrier(self.operators, self.parking, retries, sender, self.lanes, self.journal)
+        first_attempts = partial(FirstAttempts, self.parking, retries, sender)
+        self.notifier = Notifier(self.operators, self.retrier, first_attempts, kinds)
 
     def _use_cases(self, settings: Settings) -> UseCases:
-        requests = Requests(self.tasks, self.files, self.intake, self.keys)
+        requests = TaskRequests(self.tasks, self.files, self.intake, self.keys)
         access = Access(self.keys, self.operators)
         return UseCases(
             access=access,
-            accounts=Accounts(self.operators, self.retrier, settings.allow_private_endpoints),
+            operator_manager=OperatorManager(self.operators, self.retrier, settings.allow_private_endpoints),
             allowances=self.allowances,
-            endpoints=Endpoints(self.operators, self.retrier),
+            endpoint_manager=EndpointManager(self.operators, self.retrier),
             exporter=self.exporter,
             feed=Feed(self.journal, self.retention),
-            finder=Finder(self.products, self.operators, self.index),
-            forms=self.forms,
+            product_finder=Finder(self.products, self.operators, self.index),
+            variants=self.variants,
             history=History(self.products, self.journal),
-            keyring=Keyring(self.keys, self.operators, requests),
-            listing=Listing(self.tasks, self.operators, self.retention),
+            key_manager=KeyManager(self.keys, self.operators, requests),
+            task_finder=TaskFinder(self.tasks, self.operators, self.retention),
             lookup=Lookup(self.products, self.policy),
             previews=Previews(self.files),
             requests=requests,
@@ -153,7 +155,7 @@ class Services:
             sessions=Sessions(Table(settings.operators_table), access),
             submitter=Submitter(self.operators, requests),
             undelivered=Undelivered(self.operators, self.parking, self.lanes, self.journal),
-            writer=partial(Writer, self.products, self.tasks, self.operators, self.policy),
+            writer=partial(ProductWriter, self.products, self.tasks, self.operators, self.policy),
             files=self.files,
             operators=self.operators,
             priority=self.priority,

@@ -1,4 +1,4 @@
-"""Sorting rows into numbered piles, in bounded memory."""
+"""Sorting rows into numbered partitions, in bounded memory."""
 
 import os
 from collections import defaultdict
@@ -29,7 +29,7 @@ def from_blocks(blocks: Iterable[bytes]) -> Iterator[Any]:
 
 
 class Spool:
-    """A pile keeps the order it was filled in, by rows or by blocks. Add all, `flush`, then read."""
+    """A partition keeps the order it was filled in, by rows or by blocks. Add all, `flush`, then read."""
 
     def __init__(self) -> None:
         self._file = TemporaryFile()  # noqa: SIM115
@@ -43,31 +43,31 @@ class Spool:
     def __exit__(self, *error: object) -> None:
         self._file.close()
 
-    def add(self, pile: int, piece: bytes) -> None:
+    def add(self, partition: int, piece: bytes) -> None:
         """Takes a row as JSON, or several with commas between them."""
-        self._held[pile].append(piece)
+        self._held[partition].append(piece)
         self._held_bytes += _OVERHEAD + len(piece)
         if self._held_bytes > MEMORY:
             self.flush()
 
-    def add_block(self, pile: int, block: bytes) -> None:
-        self.add(pile, block[1:-2])
+    def add_block(self, partition: int, block: bytes) -> None:
+        self.add(partition, block[1:-2])
 
     def flush(self) -> None:
-        for pile, pieces in self._held.items():
+        for partition, pieces in self._held.items():
             for some in batched(pieces, 1000):
-                self._write(pile, b"[%b]\n" % b",".join(some))
+                self._write(partition, b"[%b]\n" % b",".join(some))
         self._file.flush()
         self._held.clear()
         self._held_bytes = 0
 
-    def piles(self) -> list[int]:
+    def partitions(self) -> list[int]:
         return sorted(self._extents)
 
-    def blocks(self, pile: int) -> Iterator[bytes]:
-        for start, length in self._extents.get(pile, []):
+    def blocks(self, partition: int) -> Iterator[bytes]:
+        for start, length in self._extents.get(partition, []):
             yield os.pread(self._file.fileno(), length, start)
 
-    def _write(self, pile: int, block: bytes) -> None:
-        self._extents[pile].append((self._file.tell(), len(block)))
+    def _write(self, partition: int, block: bytes) -> None:
+        self._extents[partition].append((self._file.tell(), len(block)))
         self._file.write(block)

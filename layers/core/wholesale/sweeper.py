@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from wholesale import clock
 from wholesale.aws.messaging import Queue
-from wholesale.notifications.parking import Parking
+from wholesale.notifications.parking import ParkedEventStore
 from wholesale.notifications.retrier import Retrier
-from wholesale.operators.store import Operators
-from wholesale.tasks.store import Tasks
+from wholesale.operators.store import OperatorStore
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import UPLOAD_WAIT, reference
 from wholesale.telemetry import count, logger
 
@@ -17,10 +17,10 @@ STUCK_AFTER = UPLOAD_WAIT + 15 * clock.MINUTE
 
 @dataclass(frozen=True)
 class Sweeper:
-    tasks: Tasks
+    tasks: TaskStore
     intake: Queue
-    operators: Operators
-    parking: Parking
+    operators: OperatorStore
+    parking: ParkedEventStore
     retrier: Retrier
 
     def sweep(self) -> None:
@@ -31,14 +31,14 @@ class Sweeper:
 
     def _wake_tasks(self) -> int:
         stuck, now = 0, clock.now()
-        for marker in self.tasks.markers():
-            old = now - marker.opened_at > STUCK_AFTER
-            if old and now - self.tasks.get(marker.operator, marker.task_id).moved_at > STUCK_AFTER:
-                logger.warning("Task is stuck", operator_id=marker.operator, task_id=marker.task_id)
+        for open_task in self.tasks.open_tasks():
+            old = now - open_task.opened_at > STUCK_AFTER
+            if old and now - self.tasks.get(open_task.operator, open_task.task_id).moved_at > STUCK_AFTER:
+                logger.warning("Task is stuck", operator_id=open_task.operator, task_id=open_task.task_id)
                 stuck += 1
-            if marker.check_at <= now:
-                self.intake.send(reference(marker.operator, marker.task_id))
-                self.tasks.check_later(marker, now + CHECK_EVERY)
+            if open_task.check_at <= now:
+                self.intake.send(reference(open_task.operator, open_task.task_id))
+                self.tasks.check_later(open_task, now + CHECK_EVERY)
         return stuck
 
     def _wake_retries(self) -> int:

@@ -4,57 +4,57 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wholesale.accounts.access import Access
-from wholesale.accounts.endpoints import Endpoints
-from wholesale.accounts.keys import Keyring
-from wholesale.accounts.operators import Accounts
+from wholesale.accounts.endpoints import EndpointManager
+from wholesale.accounts.keys import KeyManager
+from wholesale.accounts.operators import OperatorManager
 from wholesale.accounts.sessions import Sessions
 from wholesale.aws.bucket import Bucket
-from wholesale.exports.forms import Forms
 from wholesale.exports.inventory import Exporter
+from wholesale.exports.report_variants import ReportVariants
 from wholesale.inventory.lookup import Lookup
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.journal.feed import Feed
 from wholesale.journal.history import History
 from wholesale.notifications.retrier import Retrier
 from wholesale.notifications.undelivered import Undelivered
-from wholesale.operators.store import Operators
+from wholesale.operators.store import OperatorStore
 from wholesale.priority.allowance import Allowances
-from wholesale.priority.store import PrioritySets
-from wholesale.provider.writer import Writer
+from wholesale.priority.store import PrioritySetStore
+from wholesale.provider.writer import ProductWriter
 from wholesale.search.finder import Finder
-from wholesale.tasks.listing import Listing
+from wholesale.tasks.listing import TaskFinder
 from wholesale.tasks.reports.preview import Previews
-from wholesale.tasks.requests import Requests
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.requests import TaskRequests
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.submitting import Submitter
 
 
 @dataclass(frozen=True)
 class UseCases:
     access: Access
-    accounts: Accounts
+    operator_manager: OperatorManager
     allowances: Allowances
-    endpoints: Endpoints
+    endpoint_manager: EndpointManager
     exporter: Exporter
     feed: Feed
-    finder: Finder
-    forms: Forms
+    product_finder: Finder
+    variants: ReportVariants
     history: History
-    keyring: Keyring
-    listing: Listing
+    key_manager: KeyManager
+    task_finder: TaskFinder
     lookup: Lookup
     previews: Previews
-    requests: Requests
+    requests: TaskRequests
     retrier: Retrier
     sessions: Sessions
     submitter: Submitter
     undelivered: Undelivered
-    writer: Callable[..., Writer]
-    """Takes a `Writer`'s options."""
+    writer: Callable[..., ProductWriter]
+    """Takes a `ProductWriter`'s options."""
 
     # Where a use case would only pass a read on, an edge asks the store. It never writes to one.
     files: Bucket
-    operators: Operators
-    priority: PrioritySets
-    products: Products
-    tasks: Tasks
+    operators: OperatorStore
+    priority: PrioritySetStore
+    products: ProductStore
+    tasks: TaskStore

@@ -6,8 +6,8 @@ from typing import NamedTuple, get_args
 
 from wholesale import clock
 from wholesale.errors import Problem, Refusal
-from wholesale.operators.keys import Key, Keys, Scope
-from wholesale.operators.store import Operators
+from wholesale.operators.keys import Key, KeyStore, Scope
+from wholesale.operators.store import OperatorStore
 from wholesale.operators.token import Token
 
 
@@ -33,8 +33,8 @@ def scope_to_run(dry_run: bool) -> Scope:
 
 @dataclass(frozen=True)
 class Access:
-    keys: Keys
-    operators: Operators
+    keys: KeyStore
+    operators: OperatorStore
 
     def authenticate(self, text: str) -> Caller:
         token = Token.parse(text)

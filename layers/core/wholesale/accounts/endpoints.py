@@ -15,7 +15,7 @@ from wholesale.notifications.http import tls
 from wholesale.notifications.http.address import NotAllowed, check_url
 from wholesale.notifications.retrier import Retrier
 from wholesale.operators.endpoint import EndpointSettings, OAuth
-from wholesale.operators.store import Operator, Operators
+from wholesale.operators.store import Operator, OperatorStore
 
 HIDDEN = "(hidden)"
 """Stands for a secret in a view. Sent back, it leaves the secret as it is."""
@@ -76,14 +76,14 @@ def check_address(field: str, url: str | None, allow_private: bool) -> None:
 
 
 @dataclass(frozen=True)
-class Endpoints:
-    operators: Operators
+class EndpointManager:
+    operators: OperatorStore
     retrier: Retrier
 
     def patch(self, operator_id: str, given: EndpointPatch) -> Operator:
         token_url = given.oauth.token_url if given.oauth else None
-        check_address("url", given.url, self.retrier.courier.allow_private)
-        check_address("oauth.tokenUrl", token_url, self.retrier.courier.allow_private)
+        check_address("url", given.url, self.retrier.sender.allow_private)
+        check_address("oauth.tokenUrl", token_url, self.retrier.sender.allow_private)
 
         def change(old: Operator) -> Operator:
             named = "url" in given.model_fields_set
@@ -111,7 +111,7 @@ class Endpoints:
             "eventType": TEST_EVENT,
             "event": {},
         }
-        answer = self.retrier.courier.post(self.operators.get(operator_id), event)
+        answer = self.retrier.sender.post(self.operators.get(operator_id), event)
         return {"error": answer.error} if answer.status is None else {"status": answer.status}
 
 

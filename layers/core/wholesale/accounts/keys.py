@@ -10,10 +10,10 @@ from pydantic import Field
 from wholesale import clock
 from wholesale.documents import Document, Timestamp, seconds_of
 from wholesale.errors import Problem, Refusal
-from wholesale.operators.keys import Key, Keys, Scope
-from wholesale.operators.store import Operators
+from wholesale.operators.keys import Key, KeyStore, Scope
+from wholesale.operators.store import OperatorStore
 from wholesale.operators.token import Token
-from wholesale.tasks.requests import Requests
+from wholesale.tasks.requests import TaskRequests
 
 
 class KeyCreate(Document):
@@ -37,10 +37,10 @@ def view(key: Key) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Keyring:
-    keys: Keys
-    operators: Operators
-    requests: Requests
+class KeyManager:
+    keys: KeyStore
+    operators: OperatorStore
+    requests: TaskRequests
 
     def issue(self, operator_id: str, given: KeyCreate) -> tuple[Key, Token]:
         expires_at = seconds_of(given.expires_at) if given.expires_at else None

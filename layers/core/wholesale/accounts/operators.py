@@ -10,7 +10,7 @@ from wholesale.accounts.endpoints import Url, check_address
 from wholesale.documents import Document, Identifier
 from wholesale.errors import Problem, Refusal
 from wholesale.notifications.retrier import Retrier
-from wholesale.operators.store import Operator, Operators
+from wholesale.operators.store import Operator, OperatorStore
 
 Name = Annotated[str, Field(max_length=200, pattern=r"\S")]
 Percent = Annotated[float, Field(ge=0, le=100)]
@@ -50,8 +50,8 @@ def view(operator: Operator) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Accounts:
-    operators: Operators
+class OperatorManager:
+    operators: OperatorStore
     retrier: Retrier
     allow_private: bool
 

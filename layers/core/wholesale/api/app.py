@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from wholesale.api.http import Request, Response, as_json
+from wholesale.api.http import ApiRequest, Response, as_json
 from wholesale.api.routes.registry import ROUTES
-from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, TMF, V1, V2, Call, Route, prefix_of
+from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, TMF, V1, V2, ApiRoute, Call, prefix_of
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.telemetry import logger
@@ -14,7 +14,7 @@ from wholesale.web.http import PORTAL
 
 
 def respond(use: UseCases, event: dict[str, Any], has_portal: bool = False) -> dict[str, Any]:
-    request = Request(event)
+    request = ApiRequest(event)
     try:
         lands = has_portal and (request.method, request.path) == ("GET", "/") and request.wants_a_page
         response = (
@@ -31,11 +31,11 @@ def respond(use: UseCases, event: dict[str, Any], has_portal: bool = False) -> d
     return response.to_gateway()
 
 
-def _routes_at(path: str) -> dict[str, tuple[Route, re.Match[str]]]:
+def _routes_at(path: str) -> dict[str, tuple[ApiRoute, re.Match[str]]]:
     return {route.method: (route, match) for route in ROUTES if (match := route.pattern.fullmatch(path))}
 
 
-def _dispatch(use: UseCases, request: Request) -> Response:
+def _dispatch(use: UseCases, request: ApiRequest) -> Response:
     routes = _routes_at(request.path)
     if not routes:
         raise Refusal(Problem.NOT_FOUND, f"Nothing is at {shown(request.path)}; /docs lists the routes.")
@@ -51,7 +51,7 @@ def _dispatch(use: UseCases, request: Request) -> Response:
     return route.handler(Call(use, request, route, operator, key_id, match.groupdict(), ROUTES))
 
 
-def _caller(use: UseCases, request: Request, route: Route) -> tuple[str, str]:
+def _caller(use: UseCases, request: ApiRequest, route: ApiRoute) -> tuple[str, str]:
     if route.role == "anyone":
         return "", ""
     scheme, _, key = (request.header("Authorization") or "").partition(" ")
@@ -77,7 +77,7 @@ def _caller(use: UseCases, request: Request, route: Route) -> tuple[str, str]:
     return operator or "", caller.key_id
 
 
-def _refuse_unknown_parameters(request: Request, route: Route) -> None:
+def _refuse_unknown_parameters(request: ApiRequest, route: ApiRoute) -> None:
     """A misspelt `dryRun` or `notify` must not turn into the real thing."""
     known = {
         parameter.name.lower(): parameter.name for parameter in route.parameters if parameter.where == "query"
@@ -89,7 +89,7 @@ def _refuse_unknown_parameters(request: Request, route: Route) -> None:
         )
 
 
-def _refused(refusal: Refusal, request: Request) -> Response:
+def _refused(refusal: Refusal, request: ApiRequest) -> Response:
     headers = {}
     if refusal.problem.status == 401:
         headers["WWW-Authenticate"] = "Bearer"

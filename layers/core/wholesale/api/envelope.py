@@ -4,7 +4,7 @@ import re
 import zlib
 from typing import NamedTuple
 
-from wholesale.api.http import MAX_BODY, Request
+from wholesale.api.http import MAX_BODY, ApiRequest
 from wholesale.api.routing import V2
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.unpacking import GZIP_MAGIC
@@ -20,7 +20,7 @@ class Envelope(NamedTuple):
     file: Part | None
 
 
-def open_envelope(request: Request, not_multipart: Problem) -> Envelope:
+def open_envelope(request: ApiRequest, not_multipart: Problem) -> Envelope:
     content_type = request.header("Content-Type")
     if not content_type:
         raise Refusal(Problem.MISSING_HEADER, "Add the header Content-Type: multipart/mixed; boundary=...")

@@ -5,10 +5,10 @@ import re
 from wholesale.web import http
 from wholesale.web.http import MAX_BODY, Response, as_json
 
-__all__ = ["MAX_BODY", "Request", "Response", "as_json"]
+__all__ = ["MAX_BODY", "ApiRequest", "Response", "as_json"]
 
 
-class Request(http.Request):
+class ApiRequest(http.Request):
     @property
     def sender(self) -> str:
         """The specification prints this header with a comment: `4 #identyfikator operatora`."""

@@ -9,7 +9,7 @@ from typing import Any
 from wholesale.accounts.endpoints import TEST_EVENT
 from wholesale.api import schemas
 from wholesale.api.paging import PAGING
-from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, PROVIDER, TMF, V1, V2, Route
+from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, PROVIDER, TMF, V1, V2, ApiRoute
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Problem
 
@@ -39,7 +39,7 @@ _HEADERS: dict[str, dict[str, Any]] = {
 }
 
 
-def document(routes: Sequence[Route]) -> dict[str, Any]:
+def document(routes: Sequence[ApiRoute]) -> dict[str, Any]:
     paths: dict[str, Any] = {}
     for route in routes:
         paths.setdefault(route.path, {})[route.method.lower()] = _operation(route)
@@ -66,7 +66,7 @@ def document(routes: Sequence[Route]) -> dict[str, Any]:
     }
 
 
-def _operation(route: Route) -> dict[str, Any]:
+def _operation(route: ApiRoute) -> dict[str, Any]:
     summary, _, description = (inspect.getdoc(route.handler) or "").partition("\n\n")
     operation = {
         "operationId": route.name,
@@ -88,11 +88,11 @@ def _operation(route: Route) -> dict[str, Any]:
     return operation | ({"requestBody": body} if route.takes else {})
 
 
-def _roles(route: Route) -> list[str]:
+def _roles(route: ApiRoute) -> list[str]:
     return [] if route.role == "anyone" else [route.role, *(["provider"] if route.open_to_support else [])]
 
 
-def _parameters(route: Route) -> Iterator[dict[str, Any]]:
+def _parameters(route: ApiRoute) -> Iterator[dict[str, Any]]:
     for name in re.findall(r"\{(\w+)\}", route.path):
         yield {
             "name": name,
@@ -105,7 +105,7 @@ def _parameters(route: Route) -> Iterator[dict[str, Any]]:
         yield {"name": name, "in": where, "required": required, "description": description, "schema": schema}
 
 
-def _success(route: Route, status: int) -> dict[str, Any]:
+def _success(route: ApiRoute, status: int) -> dict[str, Any]:
     body = route.replies[status]
     always = {
         "ETag": body == "ProviderProduct",
@@ -128,7 +128,7 @@ def _success(route: Route, status: int) -> dict[str, Any]:
     )
 
 
-def _refusals(route: Route) -> list[int]:
+def _refusals(route: ApiRoute) -> list[int]:
     applies = {
         400: bool(route.prefix),
         401: bool(route.prefix),
@@ -149,7 +149,7 @@ def _refusals(route: Route) -> list[int]:
     return [status for status, possible in applies.items() if possible]
 
 
-def _errors(route: Route, status: int) -> str:
+def _errors(route: ApiRoute, status: int) -> str:
     """The gateway answers a 429 itself, in one form for all."""
     return "TmfError" if route.prefix == TMF and status != 429 else "Error"
 

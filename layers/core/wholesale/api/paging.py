@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from wholesale.api.http import Request, Response, as_json
+from wholesale.api.http import ApiRequest, Response, as_json
 from wholesale.api.routing import Parameter
 from wholesale.errors import Problem, Refusal
 from wholesale.web.paging import take
@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 class Paging:
-    def __init__(self, request: Request, cursor_pattern: str) -> None:
+    def __init__(self, request: ApiRequest, cursor_pattern: str) -> None:
         self._request = request
         limit, self.cursor = request.parameter("limit"), request.parameter("cursor")
         if limit is not None and not (re.fullmatch("[0-9]{1,4}", limit) and 1 <= int(limit) <= MAX_LIMIT):

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from wholesale.accounts.access import scope_to_run
-from wholesale.api.http import Request, Response
+from wholesale.api.http import ApiRequest, Response
 from wholesale.documents import ID_PATTERN, D, parse_object, validate
 from wholesale.operators.keys import Scope
 from wholesale.use_cases import UseCases
@@ -40,13 +40,13 @@ ON_BEHALF_OF = Parameter(
 @dataclass(frozen=True)
 class Call:
     use: UseCases
-    request: Request
-    route: "Route"
+    request: ApiRequest
+    route: "ApiRoute"
     operator: str
     """Whose key it is; empty on the provider's and the public routes."""
     key_id: str
     path: Mapping[str, str]
-    routes: Sequence["Route"]
+    routes: Sequence["ApiRoute"]
     """All there are, for the routes that describe them."""
 
     @property
@@ -60,7 +60,7 @@ class Call:
 
 
 @dataclass(frozen=True)
-class Route:
+class ApiRoute:
     method: str
     path: str
     name: str
@@ -75,7 +75,7 @@ class Route:
     strict: bool = False
     """Whether even a GET refuses a parameter that it does not know."""
 
-    def scope_for(self, request: Request) -> Scope:
+    def scope_for(self, request: ApiRequest) -> Scope:
         tried = any(parameter.name == "dryRun" for parameter in self.parameters) and request.flag("dryRun")
         return self.scope or scope_to_run(self.method == "GET" or tried)
 

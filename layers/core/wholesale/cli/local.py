@@ -42,7 +42,7 @@ def _local_stack(port: int, notification_url: str | None = None) -> Iterator[_Lo
     if not (find_spec("ministack") and find_spec("samtranslator")):
         raise Failure('The local stack needs the `local` extra: pip install ".[local]" in the checkout.')
     from wholesale.local.deploy import deploy
-    from wholesale.operators.keys import Keys
+    from wholesale.operators.keys import KeyStore
 
     try:
         port = claim_port(port)
@@ -51,7 +51,7 @@ def _local_stack(port: int, notification_url: str | None = None) -> Iterator[_Lo
         with emulator(port) as process:
             url, provider_key = (
                 f"http://{HOST}:{port}",
-                Keys(deploy().table("OperatorsTable")).issue(None)[1].text(),
+                KeyStore(deploy().table("OperatorsTable")).issue(None)[1].text(),
             )
             yield _Local(url, provider_key, *_seed(Client(url, provider_key), notification_url), process.wait)
     except LocalStackError as error:

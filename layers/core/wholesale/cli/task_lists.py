@@ -10,7 +10,7 @@ from wholesale.cli.client import PROVIDER, TASKS, Client
 from wholesale.cli.console import Columns, JsonFlag, first, say_list
 from wholesale.cli.keys import id_of
 from wholesale.cli.operator import outcome
-from wholesale.cli.operator.reports import Task
+from wholesale.cli.operator.reports import TaskView
 from wholesale.cli.options import All, Limit, OfOperator, OnBehalf, Since
 
 State = Annotated[str | None, typer.Option(help="acknowledged, inprogress, rejected or done.")]
@@ -19,7 +19,7 @@ Failed = Annotated[bool, typer.Option("--failed", help="Only those rejected, or 
 ByKey = Annotated[str | None, typer.Option("--key", help="Only those submitted with the key of this id.")]
 
 
-def _state(task: Task) -> str:
+def _state(task: TaskView) -> str:
     return f"{task['state']} {task.get('rejectionCode', '')}".strip() + (
         " (dry run)" if task["dryRun"] else ""
     )
@@ -37,7 +37,7 @@ _COLUMNS: Columns = {
 
 def _found(
     client: Client, path: str, query: dict[str, object], failed: bool, key: str | None, page: int
-) -> Iterator[Task]:
+) -> Iterator[TaskView]:
     key_id = None if key is None else id_of(key)
     query = query | {"failed": "true" if failed else None, "limit": 1000 if key_id else min(page, 1000)}
     return (task for task in client.each(path, query) if key_id is None or task.get("keyId") == key_id)

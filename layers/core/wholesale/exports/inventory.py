@@ -16,13 +16,13 @@ from wholesale import clock, parallel
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.documents import ID_PATTERN, Document
-from wholesale.exports import sheet
-from wholesale.exports.rendering import Marked, store_table
-from wholesale.exports.store import Export, Exports, no_export
+from wholesale.exports import product_rows
+from wholesale.exports.rendering import MarkedRow, store_file
+from wholesale.exports.store import Export, ExportStore, no_export
 from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 from wholesale.inventory.lookup import files_may_name
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.spool import from_blocks, to_blocks
 from wholesale.tasks.names import Format
 from wholesale.tasks.views import Retention, signed_url
@@ -41,8 +41,8 @@ class ExportCreate(Document):
 
 @dataclass(frozen=True)
 class Exporter:
-    exports: Exports
-    products: Products
+    exports: ExportStore
+    products: ProductStore
     policy: Policy
     files: Bucket
     queue: Queue
@@ -98,7 +98,9 @@ class Exporter:
             export.state, export.description = "rejected", _TOO_MANY
         elif not export.resume_at:
             name = f"equipment_{clock.iso(export.created_at)[:10]}.{export.file_format}"
-            store_table(self.files, export.key, name, export.file_format, sheet.HEADER, self._joined(export))
+            store_file(
+                self.files, export.key, name, export.file_format, product_rows.HEADER, self._joined(export)
+            )
             export.state = "done"
         self.exports.save(export)
         return export.ended
@@ -126,22 +128,22 @@ class Exporter:
     def _rows(self, export: Export, ids: list[str]) -> list[list[str]]:
         records = self.products.find_many(ids)
         wanted = [
-            (record, values, sheet.parent_needed(record) or "")
+            (record, values, product_rows.parent_needed(record) or "")
             for product_id in ids
             if (record := records.get(product_id))
             and files_may_name(record, export.operator)
             and export.specification in (None, record.specification)
-            and (values := sheet.editable(record, self.policy))
+            and (values := product_rows.editable(record, self.policy))
         ]
         unread = {parent for _, _, parent in wanted if re.fullmatch(ID_PATTERN, parent)} - records.keys()
         records |= self.products.find_many(unread)
         return [
             row
             for record, values, parent in wanted
-            for row in sheet.rows(record, values, records.get(parent))
+            for row in product_rows.rows(record, values, records.get(parent))
         ]
 
-    def _joined(self, export: Export) -> Iterator[Marked]:
+    def _joined(self, export: Export) -> Iterator[MarkedRow]:
         for number in range(export.parts):
             with self.files.download(export.part_key(number)) as part:
                 yield from ((row, False) for row in from_blocks(part))

@@ -7,28 +7,28 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from wholesale.aws.lease import Held
 from wholesale.aws.messaging import Queue
-from wholesale.exports.forms import Form, Forms
 from wholesale.exports.inventory import Exporter
-from wholesale.exports.store import Exports
+from wholesale.exports.report_variants import ReportVariant, ReportVariants
+from wholesale.exports.store import ExportStore
 from wholesale.stored import Item
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.store import TaskStore
 from wholesale.telemetry import count, logger
 
 MOST_FAILURES = 4
 
 
 @dataclass(frozen=True)
-class Jobs:
+class ExportJobs:
     queue: Queue
-    tasks: Tasks
-    exports: Exports
+    tasks: TaskStore
+    exports: ExportStore
     exporter: Exporter
-    forms: Forms
+    variants: ReportVariants
 
     def on_job(self, event: Item, context: LambdaContext) -> Item:
         def work(message: Item, deadline: int) -> None:
             logger.append_keys(operator_id=message["operator"])
-            (self._export if "export" in message else self._form)(message, deadline)
+            (self._export if "export" in message else self._variant)(message, deadline)
 
         return self.queue.consume(event, context, work)
 
@@ -44,9 +44,9 @@ class Jobs:
             elif not self.exporter.advance(export):
                 self.queue.send(message)  # Each run reads further, so the chain ends.
 
-    def _form(self, message: Item, deadline: int) -> None:
+    def _variant(self, message: Item, deadline: int) -> None:
         """Each poll sends a message, so one that finds the form being made is not needed."""
-        task, form = self.tasks.get(message["operator"], message["task"]), Form(*message["form"])
-        with suppress(Held), self.exports.hold(task.operator, form.key(task), deadline):
-            if not self.forms.files.exists(form.key(task)):
-                self.forms.make(task, form)
+        task, variant = self.tasks.get(message["operator"], message["task"]), ReportVariant(*message["form"])
+        with suppress(Held), self.exports.hold(task.operator, variant.key(task), deadline):
+            if not self.variants.files.exists(variant.key(task)):
+                self.variants.make(task, variant)

@@ -10,17 +10,17 @@ from wholesale.files.text.writer import csv_lines
 from wholesale.files.xlsx.writer import write_workbook
 from wholesale.tasks.names import Format, download_headers
 
-Marked = tuple[Sequence[str], bool]
+MarkedRow = tuple[Sequence[str], bool]
 """A row's cells, and whether it failed."""
 
 
-def store_table(
+def store_file(
     files: Bucket,
     key: str,
     name: str,
     file_format: Format,
     header: Sequence[str],
-    rows: Iterable[Marked],
+    rows: Iterable[MarkedRow],
     bom: bool = False,
 ) -> None:
     with TemporaryFile() as file:

@@ -49,7 +49,7 @@ def no_export(export_id: str) -> Refusal:
     return Refusal(Problem.NOT_FOUND, f"You have no export {export_id}; ask for a new one.")
 
 
-class Exports:
+class ExportStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 

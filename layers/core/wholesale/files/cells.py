@@ -66,14 +66,14 @@ def cleaned_of_mark(cell: str) -> str:
     return trimmed_of_mark(cell) if "'" in cell and trimmed(cell).startswith("'") else cleaned(cell)
 
 
-class Flawed(str):
+class DamagedCell(str):
     """A workbook's cell that cannot be trusted as text."""
 
     fault: str
     """With `{column}` still to fill in."""
 
 
-def flawed(text: str, fault: str) -> Flawed:
-    cell = Flawed(text)
+def damaged_cell(text: str, fault: str) -> DamagedCell:
+    cell = DamagedCell(text)
     cell.fault = fault
     return cell

@@ -5,8 +5,8 @@ from typing import IO, Protocol
 
 from wholesale.errors import Refusal
 from wholesale.files.formats import is_zip, other_format
-from wholesale.files.header import Header, Wanted
-from wholesale.files.lines import Record
+from wholesale.files.header import Header, WantedColumns
+from wholesale.files.lines import RawRow
 from wholesale.files.text.encoding import Survey
 from wholesale.files.text.grid import TextGrid
 
@@ -15,7 +15,7 @@ class Grid(Protocol):
     header: Header
     survey: Survey
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[RawRow]:
         """Every row below the header that is not empty, from the top, with at least the header's width."""
 
     def skim(self, characters: int) -> None:
@@ -27,7 +27,7 @@ class Grid(Protocol):
 
 def open_grid(
     file: IO[bytes],
-    choices: Sequence[Wanted],
+    choices: Sequence[WantedColumns],
     charset: str | None,
     *,
     marked: bool = False,

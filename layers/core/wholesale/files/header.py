@@ -22,7 +22,7 @@ _LIKE_ANY_ID = re.compile(r"[\w-]+")
 _ANY_SEPARATOR = re.compile(r"[;,\t|]")
 
 
-class Wanted(NamedTuple):
+class WantedColumns(NamedTuple):
     """The columns that a reader looks for."""
 
     required: tuple[str, ...]
@@ -49,7 +49,7 @@ def _named(names: Sequence[str]) -> list[tuple[int, str]]:
 
 @dataclass(frozen=True)
 class Header:
-    wanted: Wanted
+    wanted: WantedColumns
     line: int
     separator: str
     spelt: list[str]

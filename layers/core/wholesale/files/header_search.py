@@ -6,7 +6,7 @@ from itertools import islice
 
 from wholesale.errors import Fault, Problem, Refusal, shown
 from wholesale.files.cells import INVISIBLE, cleaned_of_mark, trimmed
-from wholesale.files.header import LOST_LINE_BREAKS, RUN_TOGETHER, Header, Wanted
+from wholesale.files.header import LOST_LINE_BREAKS, RUN_TOGETHER, Header, WantedColumns
 from wholesale.files.lines import Lines, split_quoted
 from wholesale.files.unpacking import unreadable
 
@@ -24,7 +24,7 @@ class NoHeader(Refusal):
     """Whether some line came close."""
 
 
-def find_header(lines: Lines, choices: Sequence[Wanted]) -> Header:
+def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
     """A line that names any column of an earlier choice is not taken for a later one's header."""
     separators = _SEPARATORS
     seen: list[tuple[int, str]] = []
@@ -54,7 +54,7 @@ def find_header(lines: Lines, choices: Sequence[Wanted]) -> Header:
     return _checked(found, seen)
 
 
-def _readings(number: int, line: str, choices: Sequence[Wanted], separators: str) -> Iterator[Header]:
+def _readings(number: int, line: str, choices: Sequence[WantedColumns], separators: str) -> Iterator[Header]:
     """The line as a header of the first choice that it names a column of, under each separator."""
     folded = line.casefold() if len(line) <= _MAX_HEADER else ""
     for wanted in choices:
@@ -87,7 +87,9 @@ def named_twice(header: Header, column: str) -> Refusal:
     return unreadable(f"Line {header.line}: the column {column} is named twice; remove one.")
 
 
-def _no_header(choices: Sequence[Wanted], lines: list[tuple[int, str]], partial: list[Header]) -> NoHeader:
+def _no_header(
+    choices: Sequence[WantedColumns], lines: list[tuple[int, str]], partial: list[Header]
+) -> NoHeader:
     expected = " or ".join(";".join(wanted.required) for wanted in choices)
     filled = [(number, line) for number, line in lines if trimmed(line)]
     if not filled:
@@ -110,7 +112,7 @@ def _missing_columns(partial: list[Header]) -> list[Fault]:
     ]
 
 
-def _misprints(choices: Sequence[Wanted], lines: list[tuple[int, str]]) -> list[Fault]:
+def _misprints(choices: Sequence[WantedColumns], lines: list[tuple[int, str]]) -> list[Fault]:
     for number, line in lines:
         if RUN_TOGETHER.search(line):
             return [
@@ -126,7 +128,7 @@ def _misprints(choices: Sequence[Wanted], lines: list[tuple[int, str]]) -> list[
     return []
 
 
-def _misprint(line: str, wanted: Wanted) -> str:
+def _misprint(line: str, wanted: WantedColumns) -> str:
     """Why a line that has every name is not a header."""
     name = wanted.required[0]
     used = [mark for mark in _SEPARATORS if mark in line]

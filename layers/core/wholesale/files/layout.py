@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from wholesale.files.cells import Flawed, trimmed, with_line_feeds, without_nul
+from wholesale.files.cells import DamagedCell, trimmed, with_line_feeds, without_nul
 from wholesale.files.error_values import ERROR_VALUES
 
 TableType = Literal["subjectEquipmentData", "subjectPriorityLinks"]
@@ -48,7 +48,7 @@ _SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2,3}")
 
 def plain_id(cell: str) -> str:
     """The digits of an id that a person or a spreadsheet typed as a number; any other cell as it is."""
-    typed = None if cell.isalnum() or isinstance(cell, Flawed) else _TYPED_ID.fullmatch(cell)
+    typed = None if cell.isalnum() or isinstance(cell, DamagedCell) else _TYPED_ID.fullmatch(cell)
     return "".join(typed[1].split()) if typed else cell
 
 
@@ -74,7 +74,7 @@ def has_marks(names: Iterable[str]) -> bool:
 
 def damage(column: str, cell: str) -> str:
     """The fault of a cell whose value a spreadsheet has lost."""
-    if isinstance(cell, Flawed):
+    if isinstance(cell, DamagedCell):
         return cell.fault.format(column=column)
     if cell in ERROR_VALUES:
         return ERROR_CELL.format(column=column)
@@ -122,7 +122,7 @@ class Layout:
     table_type: TableType
     columns: tuple[str, ...]
     fault: Callable[[list[str]], str]
-    """Of a row's text, the layout's cells first. It does not look for `Flawed` cells."""
+    """Of a row's text, the layout's cells first. It does not look for `DamagedCell` cells."""
     longest_description: int
     ordered: bool = False
     """Whether its tasks have a place in their operator's order."""

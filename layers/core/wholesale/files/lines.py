@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple, cast
 
 from wholesale.errors import Refusal
 from wholesale.files.cells import INVISIBLE, trimmed
-from wholesale.files.unpacking import Enough, rewound, unreadable
+from wholesale.files.unpacking import CheckLimitReached, rewound, unreadable
 
 MAX_RECORD = 128 * 1024
 MAX_LINES = 30_000_000
@@ -19,7 +19,7 @@ MAX_LINES = 30_000_000
 Lines = Iterator[tuple[int, str]]
 Blocks = Iterator[tuple[int, str]]
 """Runs of whole lines, without the last line feed, each with the number of its first."""
-Record = tuple[int, list[str], str]
+RawRow = tuple[int, list[str], str]
 """A row's line, its cleaned cells, and any fault in how they are laid out."""
 _BLOCK = 64 * 1024
 _INSIDE_QUOTES = re.compile(r'[^"]*(?:""[^"]*)*')
@@ -78,12 +78,12 @@ def below(line: int, blocks: Blocks) -> Blocks:
 
 
 def within(characters: int, blocks: Blocks) -> Blocks:
-    """The lines that end within so many characters. Asking for more raises `Enough`."""
+    """The lines that end within so many characters. Asking for more raises `CheckLimitReached`."""
     for number, text in blocks:
         if len(text) >= characters:
             if (end := text.rfind("\n", 0, characters)) >= 0:
                 yield number, text[:end]
-            raise Enough
+            raise CheckLimitReached
         characters -= len(text) + 1
         yield number, text
 

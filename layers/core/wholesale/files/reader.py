@@ -9,9 +9,9 @@ from contextlib import suppress
 from operator import itemgetter
 from typing import IO, NamedTuple
 
-from wholesale.files.cells import Flawed
+from wholesale.files.cells import DamagedCell
 from wholesale.files.grid import open_grid
-from wholesale.files.header import Wanted
+from wholesale.files.header import WantedColumns
 from wholesale.files.layout import (
     DETAIL_COLUMNS,
     EQUIPMENT,
@@ -24,8 +24,8 @@ from wholesale.files.layout import (
     damage,
     plain_id,
 )
-from wholesale.files.lines import Record
-from wholesale.files.unpacking import MAX_BYTES, Enough, unreadable
+from wholesale.files.lines import RawRow
+from wholesale.files.unpacking import MAX_BYTES, CheckLimitReached, unreadable
 
 MAX_ROWS = 10_000_000
 
@@ -37,7 +37,7 @@ class Row(NamedTuple):
     fault: str
 
 
-class TableFile:
+class OperatorFile:
     def __init__(
         self,
         file: IO[bytes],
@@ -61,7 +61,7 @@ class TableFile:
         for line, cells, fault in self.records(extras):
             yield Row(line, cells, fault or self.fault_of(cells))
 
-    def records(self, extras: bool = False) -> Iterator[Record]:
+    def records(self, extras: bool = False) -> Iterator[RawRow]:
         """The rows in half the time: plain tuples, whose cells `fault_of` has yet to check."""
         guard = [] if self.header.guard is None else [self.header.guard]
         pick = _picker(self.header.positions + guard + (self._extras if extras else []))
@@ -81,7 +81,7 @@ class TableFile:
         if characters >= MAX_BYTES and self.survey.lines > MAX_ROWS:  # Only counting the rows can tell.
             deque(self.records(), maxlen=0)
             return
-        with suppress(Enough):
+        with suppress(CheckLimitReached):
             self._grid.skim(characters)
 
     def _extra_positions(self) -> list[int]:
@@ -96,25 +96,25 @@ class TableFile:
 
         def guarded(cells: list[str]) -> str:
             value, exported = cells[2], cells[3]
-            if type(exported) is Flawed and exported.fault in UNKNOWN_CONTENT:
+            if type(exported) is DamagedCell and exported.fault in UNKNOWN_CONTENT:
                 return damage(EXPORTED_COLUMN, exported)
-            if type(value) is Flawed and value.fault in UNKNOWN_CONTENT:
+            if type(value) is DamagedCell and value.fault in UNKNOWN_CONTENT:
                 return check(cells)
-            # An empty `Flawed` cell is a formula with no saved value, which edits even an empty value.
+            # An empty `DamagedCell` cell is a formula with no saved value, which edits even an empty value.
             return "" if value == exported and (value or type(value) is type(exported)) else check(cells)
 
         return guarded
 
     def _workbook_fault(self, cells: list[str]) -> str:
-        if Flawed in map(type, cells):
+        if DamagedCell in map(type, cells):
             for column, cell in zip(self.layout.columns, cells, strict=False):
-                if isinstance(cell, Flawed):
+                if isinstance(cell, DamagedCell):
                     return damage(column, cell)
         return self.layout.fault(cells)
 
 
-def _wanted(layout: Layout) -> Wanted:
-    return Wanted(layout.columns, (EXPORTED_COLUMN,) if layout is EQUIPMENT else ())
+def _wanted(layout: Layout) -> WantedColumns:
+    return WantedColumns(layout.columns, (EXPORTED_COLUMN,) if layout is EQUIPMENT else ())
 
 
 def _picker(positions: list[int]) -> Callable[[list[str]], list[str]]:

@@ -11,7 +11,7 @@ MAX_BYTES = 1024**3
 GZIP_MAGIC = b"\x1f\x8b"
 
 
-class Enough(Exception):
+class CheckLimitReached(Exception):
     """A quick check has read all that it may."""
 
 

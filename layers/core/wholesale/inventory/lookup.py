@@ -11,27 +11,27 @@ from wholesale.files.text.writer import report_header, report_line
 from wholesale.inventory import views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ACCESS, MAX_LINK
-from wholesale.inventory.record import Body, Record
-from wholesale.inventory.store import Products
+from wholesale.inventory.record import Body, ProductRecord
+from wholesale.inventory.store import ProductStore
 from wholesale.parallel import batched
 
 _PRODUCTS_PER_PAGE = 2000
 _CHARACTERS_PER_PAGE = 700_000  # A Lambda reply holds 6 MB, and JSON may spend 6 bytes on a character.
 
 
-class Position(NamedTuple):
+class EquipmentCursor(NamedTuple):
     listing: str = "0"
     rows_given: int = 0
 
 
-def files_may_name(record: Record, operator: str) -> bool:
+def files_may_name(record: ProductRecord, operator: str) -> bool:
     """The index may lag behind the product; and a file can hold only a numeric id."""
     return record.owner == operator and record.active and PRODUCT_ID.fullmatch(record.id) is not None
 
 
 @dataclass(frozen=True)
 class Lookup:
-    products: Products
+    products: ProductStore
     policy: Policy
 
     def by_id(self, operator: str, product_id: str) -> Body:
@@ -40,7 +40,7 @@ class Lookup:
             raise Refusal(Problem.FORBIDDEN, "The product is another operator's; look it up by its link id.")
         return views.for_owner(record)
 
-    def own(self, operator: str, product_id: str) -> Record:
+    def own(self, operator: str, product_id: str) -> ProductRecord:
         """Another operator's product is no different from one that does not exist."""
         record = self.products.find(product_id)
         if record is None or record.owner != operator:
@@ -62,24 +62,26 @@ class Lookup:
             raise Refusal(Problem.BEING_PROCESSED, "The product is being processed; ask again later.")
         return views.for_owner(record) if record.owner == operator else views.for_others(record, self.policy)
 
-    def equipment_file(self, operator: str, start: Position, limit: int) -> tuple[str, Position | None]:
+    def equipment_file(
+        self, operator: str, start: EquipmentCursor, limit: int
+    ) -> tuple[str, EquipmentCursor | None]:
         """A page in the report's layout, so valid as input."""
         rows, following = self._equipment_page(operator, start, limit)
         return report_header(EQUIPMENT) + "".join(report_line(row, "") for row in rows), following
 
     def _equipment_page(
-        self, operator: str, start: Position, limit: int
-    ) -> tuple[list[list[str]], Position | None]:
+        self, operator: str, start: EquipmentCursor, limit: int
+    ) -> tuple[list[list[str]], EquipmentCursor | None]:
         """Up to `limit` rows, and where the next page starts."""
         page: list[list[str]] = []
         size = 0
         for seen, (listing, rows) in enumerate(self._equipment(operator, start.listing, limit)):
             if seen == _PRODUCTS_PER_PAGE:
-                return page, Position(listing)
+                return page, EquipmentCursor(listing)
             given = start.rows_given if listing == start.listing else 0
             for number, row in islice(enumerate(rows), given, None):
                 if len(page) == limit or size > _CHARACTERS_PER_PAGE:
-                    return page, Position(listing, number)
+                    return page, EquipmentCursor(listing, number)
                 page.append(row)
                 size += len(row[2])
         return page, None
@@ -90,7 +92,7 @@ class Lookup:
             for listing, product_id in batch:
                 yield listing, self._editable(operator, records.get(product_id))
 
-    def _editable(self, operator: str, record: Record | None) -> list[list[str]]:
+    def _editable(self, operator: str, record: ProductRecord | None) -> list[list[str]]:
         """A file without exportedValue cannot hold an empty value."""
         if not (record and files_may_name(record, operator)):
             return []

@@ -9,8 +9,8 @@ from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.spelling import folded
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProductCharacteristic, ProviderProduct
-from wholesale.inventory.record import Body, Record, body_of, with_values
-from wholesale.inventory.restating import Claim, ended
+from wholesale.inventory.provider_writes import GivenProduct, ended
+from wholesale.inventory.record import Body, ProductRecord, body_of, with_values
 
 _LISTS = ("characteristic", "productCharacteristic")
 
@@ -19,7 +19,7 @@ def stored_form(product: ProviderProduct) -> Body:
     return product.model_dump(by_alias=True, exclude_defaults=True, exclude={"id"})
 
 
-def respelt(whole: Claim, old: Record | None) -> Claim:
+def respelt(whole: GivenProduct, old: ProductRecord | None) -> GivenProduct:
     """A whole product, with each name in the Unicode form that the stored one has it in."""
     stored = old.values if old else {}
     forms = {normalize("NFC", name): name for name in stored}
@@ -32,11 +32,11 @@ def respelt(whole: Claim, old: Record | None) -> Claim:
     return whole._replace(body=whole.body | {"characteristic": entries}) if entries else whole
 
 
-def merged(old: Record | None, patch: Body, policy: Policy, sync: bool = False) -> Claim:
+def merged(old: ProductRecord | None, patch: Body, policy: Policy, sync: bool = False) -> GivenProduct:
     base = body_of(old)
     entries = {entry["name"]: entry for entry in base.get("characteristic", ())}
     # Of one name in two Unicode forms, the one that an operator set stays, or else the first.
-    known = (*old.history, *reversed(entries), *old.operator_set) if old else ()
+    known = (*old.timelines, *reversed(entries), *old.operator_set) if old else ()
     spellings = policy.spellings | {folded(name): name for name in known}
     twins = {folded(name): name for name in entries if spellings[folded(name)] != name}
     named: list[str] = []
@@ -54,7 +54,7 @@ def merged(old: Record | None, patch: Body, policy: Policy, sync: bool = False) 
     body = _dated(stored_form(product), base, patch)
     if old and old.owner != product.owner:
         body = with_values(body, {name: None for name in old.operator_set if name not in named})
-    return Claim(product.owner, body, named, sync)
+    return GivenProduct(product.owner, body, named, sync)
 
 
 def _entry(stored: Body | None, patch: Body) -> Body:

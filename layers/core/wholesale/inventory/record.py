@@ -9,59 +9,63 @@ from typing import Any, NamedTuple
 from wholesale.documents import dumps
 from wholesale.files.cells import without_nul
 from wholesale.inventory.product import ACCESS, LINK
+from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
+from wholesale.inventory.three_way import CharacteristicState, GivenValue, ProviderValues, implied_by
 from wholesale.inventory.timeline import MOST_KEPT, Timeline
-from wholesale.inventory.track import Said, Statement, Track, evident
-from wholesale.inventory.trail import Mark, Trail
 from wholesale.stored import Item
 
 Body = dict[str, Any]
 
-_MAX_HISTORY_BYTES = 192 * 1024
+_MAX_TIMELINE_BYTES = 192 * 1024
 ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING = "A", "P", "T"
 
 
-class Tenure(NamedTuple):
-    """Whose active product it was before `since`, and between which stamps."""
+class Ownership(NamedTuple):
+    """An earlier owner, and the stamps between which the product was that owner's and active."""
 
     owner: str
     since: float
     until: float
 
 
-class Hand(NamedTuple):
+class Author(NamedTuple):
+    """Who wrote one version of a product."""
+
     task_id: int | None
-    """None for the provider."""
+    """It is None for a write of the provider's."""
     key_id: str | None
 
 
 @dataclass(frozen=True)
-class Record:
+class ProductRecord:
+    """A product with all that is stored beside it. `to_item` gives the attributes' stored names."""
+
     id: str
     owner: str
     body: Body
-    """A ProviderProduct, less its id and the fields that hold their default."""
+    """The fields of a `ProviderProduct`, without its id and without those that hold their default."""
     since: float
     """The stamp from which it has been this owner's."""
     until: float | None = None
     """The stamp at which it was terminated."""
     inactive: tuple[tuple[float, float], ...] = ()
-    """The stamps of a termination and of the reactivation after it, for the last few that this owner had."""
-    former: Tenure | None = None
+    """The last few periods for which it was terminated and then reactivated, each as two stamps."""
+    former: Ownership | None = None
     replaced: bool = False
     """The handover from `former` gave the whole product, so nothing from before it was kept."""
-    history: dict[str, Timeline] = field(default_factory=dict)
-    said: dict[str, Said] = field(default_factory=dict)
-    """Only where the timeline does not make it evident."""
+    timelines: dict[str, Timeline] = field(default_factory=dict)
+    provider_values: dict[str, ProviderValues] = field(default_factory=dict)
+    """A characteristic is here only if its timeline does not imply the provider's values."""
     version: int = 0
     updated_at: int = 0
     linked_at: int = 0
-    """When it took its link, in milliseconds: of two active products on one link, the later has it."""
+    """When it took its link, in milliseconds. Of two active products on one link, the later one has it."""
     quiet: bool = False
     """This version notifies no one."""
-    by: Hand | None = None
-    """Who wrote this version; format 1 does not say."""
-    trail: Trail | None = None
-    """None until it is stored."""
+    author: Author | None = None
+    """It is None for a version that the first release wrote."""
+    recent_changes: RecentChanges | None = None
+    """It is None until the product is stored."""
 
     @cached_property
     def values(self) -> dict[str, str]:
@@ -86,62 +90,65 @@ class Record:
         return (active if self.active else TERMINATED_LISTING) + self.id
 
     @property
-    def mark(self) -> Mark:
-        return Mark(self.owner, self.version, self.updated_at)
+    def ref(self) -> ChangeRef:
+        return ChangeRef(self.owner, self.version, self.updated_at)
 
     def timeline(self, name: str) -> Timeline:
-        return self.history.get(name) or [(0, self.values.get(name))]
+        return self.timelines.get(name) or [(0, self.values.get(name))]
 
-    def track(self, name: str) -> Track:
+    def state_of(self, name: str) -> CharacteristicState:
         entries = self.timeline(name)
-        return Track(entries, self.said[name] if name in self.said else evident(entries))
+        return CharacteristicState(
+            entries, self.provider_values[name] if name in self.provider_values else implied_by(entries)
+        )
 
     @property
     def operator_set(self) -> list[str]:
         """The names whose value the operator chose."""
-        tracked = (name for name in self.values if name in self.history or name in self.said)
-        return [name for name in tracked if self.track(name).is_operators]
+        tracked = (name for name in self.values if name in self.timelines or name in self.provider_values)
+        return [name for name in tracked if self.state_of(name).is_operators]
 
-    def with_tracks(self, tracks: dict[str, Track], horizon: int) -> "Record":
-        """With these characteristics' values, and as much of their past as is needed and fits."""
-        body = with_values(self.body, {name: track.value for name, track in tracks.items()})
-        history, said, most = dict(self.history), dict(self.said), MOST_KEPT
+    def with_states(self, states: dict[str, CharacteristicState], horizon: int) -> "ProductRecord":
+        """Returns the product with these characteristics, and the earlier values that are needed and fit."""
+        body = with_values(self.body, {name: state.value for name, state in states.items()})
+        timelines, provider_values, most = dict(self.timelines), dict(self.provider_values), MOST_KEPT
         while True:
-            for name, whole in tracks.items():
-                track = whole.pruned(horizon, most)
-                history[name], said[name] = track.entries, track.said
-                if track.said == evident(track.entries):
-                    del said[name]
-                if track.entries == [(0, track.value)]:
-                    del history[name]
-            if most == 1 or len(dumps([history, said]).encode()) <= _MAX_HISTORY_BYTES:
-                return replace(self, body=body, history=history, said=said)
-            # Order needs only the last entry; the others serve undo and guarded rows.
-            tracks, most = {name: self.track(name) for name in self.history} | tracks, most - 1
+            for name, whole in states.items():
+                state = whole.pruned(horizon, most)
+                timelines[name], provider_values[name] = state.entries, state.provider_values
+                if state.provider_values == implied_by(state.entries):
+                    del provider_values[name]
+                if state.entries == [(0, state.value)]:
+                    del timelines[name]
+            if most == 1 or len(dumps([timelines, provider_values]).encode()) <= _MAX_TIMELINE_BYTES:
+                return replace(self, body=body, timelines=timelines, provider_values=provider_values)
+            # Only undos and guarded rows need the earlier entries, so those give way to the size limit.
+            states, most = {name: self.state_of(name) for name in self.timelines} | states, most - 1
 
     def to_item(self) -> Item:
+        provider_values = {name: _packed(known) for name, known in self.provider_values.items()}
         return {
             "id": self.id,
             "owner": self.owner,
             "listing": self.listing,
             "body": dumps(self.body),
-            "order": dumps([self.since, self.until, self.former, self.history]),
+            "order": dumps([self.since, self.until, self.former, self.timelines]),
             "inactive": dumps(self.inactive) if self.inactive else None,
             "replaced": self.replaced or None,
-            "said": dumps({name: _short(said) for name, said in self.said.items()}) if self.said else None,
+            "said": dumps(provider_values) if provider_values else None,
             "version": self.version,
             "updated_at": self.updated_at,
             "linked_at": self.linked_at or None,
             "quiet": self.quiet or None,
-            "by": self.by and ".".join(str(part or "") for part in self.by),
-            "trail": self.trail and dumps(self.trail.packed(self.mark)),
+            "by": self.author and ".".join(str(part or "") for part in self.author),
+            "trail": self.recent_changes and dumps(self.recent_changes.packed(self.ref)),
         }
 
     @classmethod
-    def from_item(cls, item: Item) -> "Record":
-        since, until, former, history = json.loads(item["order"])
+    def from_item(cls, item: Item) -> "ProductRecord":
+        since, until, former, timelines = json.loads(item["order"])
         task_id, _, key_id = item.get("by", "").partition(".")
-        mark = Mark(item["owner"], int(item["version"]), int(item["updated_at"]))
+        ref = ChangeRef(item["owner"], int(item["version"]), int(item["updated_at"]))
         record = cls(
             id=item["id"],
             owner=item["owner"],
@@ -149,21 +156,23 @@ class Record:
             since=since,
             until=until,
             inactive=tuple(map(tuple, json.loads(item["inactive"]))) if "inactive" in item else (),
-            former=former and Tenure(*former),
+            former=former and Ownership(*former),
             replaced=item.get("replaced", False),
-            history={name: [(at, value) for at, value in entries] for name, entries in history.items()},
-            said={name: _said(*fields) for name, fields in json.loads(item.get("said", "{}")).items()},
-            version=mark.version,
-            updated_at=mark.time,
+            timelines={name: [(at, value) for at, value in entries] for name, entries in timelines.items()},
+            provider_values={
+                name: _unpacked(*fields) for name, fields in json.loads(item.get("said", "{}")).items()
+            },
+            version=ref.version,
+            updated_at=ref.time,
             linked_at=int(item.get("linked_at", 0)),
             quiet=item.get("quiet", False),
-            by=Hand(int(task_id or 0) or None, key_id or None) if "by" in item else None,
-            trail=Trail.unpacked(json.loads(item.get("trail", "[[0,0]]")), mark),
+            author=Author(int(task_id or 0) or None, key_id or None) if "by" in item else None,
+            recent_changes=RecentChanges.unpacked(json.loads(item.get("trail", "[[0,0]]")), ref),
         )
         return _without_nuls(record) if "\\u0000" in item["body"] + item["order"] else record
 
 
-def _without_nuls(record: Record) -> Record:
+def _without_nuls(record: ProductRecord) -> ProductRecord:
     """An earlier release let a workbook put a NUL in a value. It reads as U+FFFD, as it does in an export."""
 
     def mended(value: str | None) -> str | None:
@@ -172,25 +181,27 @@ def _without_nuls(record: Record) -> Record:
     return replace(
         record,
         body=with_values(record.body, {name: mended(value) for name, value in record.values.items()}),
-        history={name: [(at, mended(v)) for at, v in entries] for name, entries in record.history.items()},
+        timelines={
+            name: [(at, mended(v)) for at, v in entries] for name, entries in record.timelines.items()
+        },
     )
 
 
-def _short(said: Said) -> tuple[object, ...]:
-    return said if said.pending or said.echo is not None else said[:1]
+def _packed(known: ProviderValues) -> tuple[object, ...]:
+    return known if known.pending or known.echo is not None else known[:1]
 
 
-def _said(word: str | None, echo: str | None = None, pending: Iterable[list[Any]] = ()) -> Said:
-    return Said(word, echo, tuple(Statement(*fields) for fields in pending))
+def _unpacked(own: str | None, echo: str | None = None, pending: Iterable[list[Any]] = ()) -> ProviderValues:
+    return ProviderValues(own, echo, tuple(GivenValue(*fields) for fields in pending))
 
 
-def body_of(record: Record | None) -> Body:
+def body_of(record: ProductRecord | None) -> Body:
     """A product that does not exist yet has an empty body."""
     return record.body if record else {}
 
 
 def with_values(body: Body, changes: dict[str, str | None]) -> Body:
-    """The body with these characteristics set, added, or (None) removed."""
+    """Returns the body with these characteristics set or added. A value of None removes one."""
     entries = {entry["name"]: entry for entry in body.get("characteristic", ())}
     for name, value in changes.items():
         if value is None:

@@ -9,13 +9,13 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 from wholesale.stored import Item
 
 _TERMINATION_BYTES = 128
 
 
-class Limit(NamedTuple):
+class SizeLimit(NamedTuple):
     attributes: tuple[str, ...]
     most_bytes: int
 
@@ -23,9 +23,9 @@ class Limit(NamedTuple):
         return sum(len(item[name].encode()) for name in self.attributes if item[name])
 
 
-BODY = Limit(("body",), 128 * 1024)
+BODY = SizeLimit(("body",), 128 * 1024)
 """With its defaults filled in, a body must still fit the item of a parked event."""
-ITEM = Limit(("body", "order", "said"), 384 * 1024)
+ITEM = SizeLimit(("body", "order", "said"), 384 * 1024)
 """DynamoDB takes 400 KiB, and the other attributes are small."""
 
 
@@ -34,11 +34,11 @@ class Unstorable(Exception):
 
 
 class TooLarge(Unstorable):
-    def __init__(self, limit: Limit) -> None:
+    def __init__(self, limit: SizeLimit) -> None:
         self.limit = limit
 
 
-def checked_item(old: Record | None, new: Record) -> Item:
+def checked_item(old: ProductRecord | None, new: ProductRecord) -> Item:
     """The item that stores `new`. Raises `Unstorable` if it may not replace `old`."""
     if (broken := _broken_rules(new)) and (old is None or broken - _broken_rules(old)):
         raise Unstorable
@@ -49,7 +49,7 @@ def checked_item(old: Record | None, new: Record) -> Item:
     return item
 
 
-def _broken_rules(record: Record) -> set[str]:
+def _broken_rules(record: ProductRecord) -> set[str]:
     try:
         ProviderProduct.model_validate(record.body)
     except ValidationError as error:
@@ -57,7 +57,7 @@ def _broken_rules(record: Record) -> set[str]:
     return set()
 
 
-def _size_allowed_by(old: Record | None, new: Record, limit: Limit) -> int:
+def _size_allowed_by(old: ProductRecord | None, new: ProductRecord, limit: SizeLimit) -> int:
     if old is None:
         return 0
     return limit.size(old.to_item()) + (_TERMINATION_BYTES if old.active and not new.active else 0)

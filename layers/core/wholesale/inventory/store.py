@@ -7,9 +7,9 @@ from wholesale import clock, parallel
 from wholesale.aws.table import Table, transact
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.product import ACCESS
-from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, Record
+from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
+from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, ProductRecord
 from wholesale.inventory.storable import checked_item
-from wholesale.inventory.trail import Mark, Trail
 from wholesale.stored import Item
 
 _BY_OWNER = "by-owner"
@@ -19,15 +19,15 @@ def no_product(product_id: str) -> Refusal:
     return Refusal(Problem.NOT_FOUND, f"There is no product {product_id}; check the id.")
 
 
-class Products:
+class ProductStore:
     def __init__(self, table: Table, links: Table) -> None:
         self._table, self._links = table, links
 
-    def find(self, product_id: str) -> Record | None:
+    def find(self, product_id: str) -> ProductRecord | None:
         item = self._table.get({"id": product_id})
-        return Record.from_item(item) if item else None
+        return ProductRecord.from_item(item) if item else None
 
-    def get(self, product_id: str) -> Record:
+    def get(self, product_id: str) -> ProductRecord:
         if record := self.find(product_id):
             return record
         raise no_product(product_id)
@@ -36,14 +36,14 @@ class Products:
         batches = parallel.each(lambda some: list(self._table.get_many(some)), parallel.batched(ids, 100))
         return {item["id"]: item for batch in batches for item in batch}
 
-    def find_many(self, ids: Iterable[str]) -> dict[str, Record]:
-        return {product_id: Record.from_item(item) for product_id, item in self.items(ids).items()}
+    def find_many(self, ids: Iterable[str]) -> dict[str, ProductRecord]:
+        return {product_id: ProductRecord.from_item(item) for product_id, item in self.items(ids).items()}
 
-    def on_links(self, link_ids: Iterable[str]) -> dict[str, list[Record]]:
-        """The active products on each link that has any, the last to take the link first."""
+    def on_links(self, link_ids: Iterable[str]) -> dict[str, list[ProductRecord]]:
+        """Returns the active products on each link that has any. The last to take the link comes first."""
         pointers = self._links.get_many(f"link#{link_id}" for link_id in link_ids)
         pointed = {item["id"].removeprefix("link#"): item.get("products", ()) for item in pointers}
-        found: dict[str, list[Record]] = {}
+        found: dict[str, list[ProductRecord]] = {}
         records = self.find_many(product_id for ids in pointed.values() for product_id in ids)
         for record in sorted(
             records.values(), key=lambda record: (record.linked_at, record.id), reverse=True
@@ -52,7 +52,7 @@ class Products:
                 found.setdefault(str(record.active_link), []).append(record)
         return found
 
-    def access_on(self, link_ids: Iterable[str]) -> dict[str, Record]:
+    def access_on(self, link_ids: Iterable[str]) -> dict[str, ProductRecord]:
         """The active ACCESS product of each link that has one."""
         found = self.on_links(link_ids).items()
         return {link: r for link, records in found for r in reversed(records) if r.specification == ACCESS}
@@ -69,7 +69,7 @@ class Products:
         for item in self._table.query(where, index=_BY_OWNER, page=page, owner=owner, start=start, end=end):
             yield item["listing"], item["id"]
 
-    def save(self, old: Record | None, new: Record, dry_run: bool = False) -> Record:
+    def save(self, old: ProductRecord | None, new: ProductRecord, dry_run: bool = False) -> ProductRecord:
         """Returns it as stored. A dry run makes the same check, and writes nothing.
 
         Raises `Unstorable` if it fails the check, and `ConditionFailed` if the product is no longer `old`.
@@ -78,9 +78,13 @@ class Products:
         left, taken = old.active_link if old else None, new.active_link
         linked_at = old.linked_at if old and left == taken else int(clock.precise() * 1000) if taken else 0
         # Clocks differ a little between functions, and a product's changes must never go back in time.
-        mark = Mark(new.owner, version + 1, max(clock.now(), old.updated_at if old else 0))
+        ref = ChangeRef(new.owner, version + 1, max(clock.now(), old.updated_at if old else 0))
         stored = replace(
-            new, version=mark.version, updated_at=mark.time, linked_at=linked_at, trail=_trail(old, new, mark)
+            new,
+            version=ref.version,
+            updated_at=ref.time,
+            linked_at=linked_at,
+            recent_changes=_recent_changes(old, new, ref),
         )
         item = checked_item(old, stored)
         if dry_run:
@@ -98,10 +102,10 @@ class Products:
         return stored
 
 
-def _trail(old: Record | None, new: Record, mark: Mark) -> Trail:
-    if not (old and old.trail):
-        return Trail((mark,), {})
-    return old.trail if old.body == new.body else old.trail.followed_by(mark)
+def _recent_changes(old: ProductRecord | None, new: ProductRecord, ref: ChangeRef) -> RecentChanges:
+    if not (old and old.recent_changes):
+        return RecentChanges((ref,), {})
+    return old.recent_changes if old.body == new.body else old.recent_changes.followed_by(ref)
 
 
 def _unchanged(version: int) -> tuple[str, Item]:

@@ -1,20 +1,28 @@
-"""Order without locks: the recent values of one characteristic, each at its place in the serial order.
+"""A timeline holds the recent values of one characteristic, in the order in which their writes were accepted.
 
-A task's stamp is its id. A provider's write takes the last id given out plus a half. A value goes in
-at its stamp, however late it arrives, and the last entry is the current value; so repeats and
-overtaking all end in the serial result, and the entry before a task's own is what it replaced.
+Each write has a stamp. A task's stamp is its id, and a provider's is the last id given out plus a half.
+A value goes in at its stamp however late it arrives, and the last entry is the current value. So repeated and
+overtaken writes end as if everything had run one at a time, and no lock is needed.
 
-The `horizon` is the id of the operator's oldest unfinished task. Below it nothing more can arrive.
+For example, a product has A. Tasks 7 and 8 are accepted, and task 8 happens to run first:
+
+    [(0, "A")]                                  The stamp 0 stands for everything before the first entry.
+    [(0, "A"), (8, "C")]                        Task 8 sets C.
+    [(0, "A"), (7, "B"), (8, "C")]              Task 7 sets B, and the product keeps C. Task 8 replaced B.
+    [(0, "A"), (7, "B"), (8, "C"), (8.5, "D")]  The provider sets D.
+
+The horizon is the id of the operator's oldest unfinished task. No value can arrive below it any more, so the
+entries there are called settled, and most of them can be dropped.
 """
 
 from itertools import groupby
 
-Entry = tuple[float, str | None]
-"""A stamp, and the value from then on; None while the characteristic is absent."""
-Timeline = list[Entry]
+StampedValue = tuple[float, str | None]
+"""A stamp and the value from then on. The value is None while the product lacks the characteristic."""
+Timeline = list[StampedValue]
 
 SETTLED_KEPT = 4
-"""A task's change, the value before it, and two later changes."""
+"""This many settled changes are enough to undo a task after two later changes."""
 MOST_KEPT = 32
 
 
@@ -45,13 +53,13 @@ def with_entry(timeline: Timeline, stamp: float, value: str | None) -> Timeline:
 
 
 def settled(timeline: Timeline, horizon: float) -> Timeline:
-    """The last few real changes below the horizon."""
+    """Returns the last few entries below the horizon that changed the value."""
     below = (entry for entry in timeline if entry[0] < horizon)
     return [next(same) for _, same in groupby(below, key=lambda entry: entry[1])][-SETTLED_KEPT:]
 
 
 def pruned(timeline: Timeline, horizon: int) -> Timeline:
-    """Without what no task can still need; empty if the current value says it all."""
+    """Drops the entries that no task can still need. The result is empty if the current value is enough."""
     kept = settled(timeline, horizon) + [entry for entry in timeline if entry[0] >= horizon]
     only_provider = kept[0][0] == 0 and all(at % 1 and at < horizon for at, _ in kept[1:])
     return [] if only_provider else kept[-MOST_KEPT:]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from wholesale.inventory import views
-from wholesale.inventory.record import Body, Record
+from wholesale.inventory.record import Body, ProductRecord
 
 STATUSES = (
     "created",
@@ -52,7 +52,7 @@ _NEVER_SET = (
 FIELDS = (*SAME, *_MADE, *_NEVER_SET)
 
 
-def as_v4(record: Record, href: Callable[[str], str]) -> Body:
+def as_v4(record: ProductRecord, href: Callable[[str], str]) -> Body:
     """`href` gives the URL of a product's id."""
     product = views.for_notification(record)
     specification = product["productSpecification"]

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from wholesale.documents import Document
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import Body, Record
+from wholesale.inventory.record import Body, ProductRecord
 
 _PROVIDER_ONLY = ("agreement", "beingProcessed")
 _FOR_ANYONE = (
@@ -39,7 +39,7 @@ def _defaults() -> Body:
     return {str(field.alias): field.default for field in fields if isinstance(field.default, bool | str)}
 
 
-def _whole(record: Record) -> Body:
+def _whole(record: ProductRecord) -> Body:
     """It is not validated, so that a stored product opens even if it breaks a later rule."""
     return _with_defaults(ProviderProduct, record.body | {"id": record.id})
 
@@ -78,24 +78,24 @@ def _with_both_names(view: Body) -> Body:
     return view | {"productCharacteristic": view["characteristic"]}
 
 
-def etag(record: Record) -> str:
+def etag(record: ProductRecord) -> str:
     """Of what a GET shows. The version would not do: it also moves on writes that change nothing."""
     return f'"{hashlib.sha256(json.dumps(record.body, sort_keys=True).encode()).hexdigest()[:32]}"'
 
 
-def for_provider(record: Record) -> Body:
+def for_provider(record: ProductRecord) -> Body:
     return _with_both_names(_whole(record))
 
 
-def for_notification(record: Record) -> Body:
+def for_notification(record: ProductRecord) -> Body:
     return operators_part(_whole(record))
 
 
-def for_owner(record: Record) -> Body:
+def for_owner(record: ProductRecord) -> Body:
     return _with_both_names(for_notification(record))
 
 
-def for_others(record: Record, policy: Policy) -> Body:
+def for_others(record: ProductRecord, policy: Policy) -> Body:
     """Whatever the owner may edit counts as its equipment data, and is hidden."""
     whole = _whole(record)
     view = {name: whole[name] for name in _FOR_ANYONE if name in whole}

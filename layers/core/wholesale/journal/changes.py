@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 from wholesale.aws.table import decode
 from wholesale.inventory import views
-from wholesale.inventory.record import Record
-from wholesale.inventory.restating import ended
+from wholesale.inventory.provider_writes import ended
+from wholesale.inventory.record import ProductRecord
 from wholesale.journal.event import Event
 from wholesale.stored import Item
 from wholesale.tasks.task import Task, report_key
@@ -22,12 +22,12 @@ EventType = Literal[
 TASK_STATE, CREATION, REMOVAL, CHANGE = get_args(EventType)
 
 
-def products_of(stream_record: Item) -> tuple[Record | None, Record] | None:
+def products_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecord] | None:
     """The product before and after, if the write changed one."""
     old, new = _images(stream_record)
     if "body" not in new or new["body"] == old.get("body"):
         return None
-    before, after = Record.from_item(old) if old else None, Record.from_item(new)
+    before, after = ProductRecord.from_item(old) if old else None, ProductRecord.from_item(new)
     return None if before and before.body == after.body else (before, after)
 
 
@@ -61,8 +61,8 @@ def task_events(task: Task) -> Iterator[Event]:
         )
 
 
-def product_events(old: Record | None, new: Record) -> Iterator[Event]:
-    def event(type_: str, shown: Record) -> Event:
+def product_events(old: ProductRecord | None, new: ProductRecord) -> Iterator[Event]:
+    def event(type_: str, shown: ProductRecord) -> Event:
         return Event(
             shown.owner, "product", new.id, new.version, type_, new.updated_at, views.for_notification(shown)
         )
@@ -79,12 +79,12 @@ def product_events(old: Record | None, new: Record) -> Iterator[Event]:
         yield event(CHANGE, new)
 
 
-def present_state(late: Event, product: Record) -> Event:
+def present_state(late: Event, product: ProductRecord) -> Event:
     """The event that tells how a product stands now, for the operator that gets one of its events late."""
     if product.owner == late.operator:
         type_, subject = CHANGE if product.active else REMOVAL, views.for_notification(product)
     else:  # A former owner may see nothing of what the product has become.
-        handover = product.trail and product.trail.left.get(late.operator)
+        handover = product.recent_changes and product.recent_changes.left.get(late.operator)
         ending = ended(late.subject, handover.time if handover else product.updated_at)
         type_, subject = REMOVAL, ending if late.subject["status"] == "active" else late.subject
     return replace(late, version=product.version, type=type_, time=product.updated_at, subject=subject)

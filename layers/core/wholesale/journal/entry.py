@@ -5,59 +5,65 @@ from typing import Any, NamedTuple
 
 from wholesale import clock
 from wholesale.inventory import timeline, views
-from wholesale.inventory.record import Body, Hand, Record, body_of
-from wholesale.inventory.restating import ended
-from wholesale.inventory.trail import Mark
+from wholesale.inventory.provider_writes import ended
+from wholesale.inventory.recent_changes import ChangeRef
+from wholesale.inventory.record import Author, Body, ProductRecord, body_of
 
 Difference = tuple[str, Any, Any]
 
 
-class Entry(NamedTuple):
+class HistoryEntry(NamedTuple):
     """Stored as a JSON array, in the journal of `mark.owner`."""
 
     product_id: str
-    mark: Mark
-    by: Hand
+    ref: ChangeRef
+    author: Author
     differences: list[Difference]
-    previous: Mark | None
+    previous: ChangeRef | None
     own_differences: list[Difference] | None
     """What the owner may see, if that is not all of them."""
-    own_previous: Mark | None
+    own_previous: ChangeRef | None
     """The owner's last sight of the product, which after a handover is not the previous change."""
 
     @classmethod
-    def from_json(cls, fields: list[Any]) -> "Entry":
-        product_id, mark, by, differences, previous, own_differences, own_previous = fields
-        previous, own_previous = (found and Mark(*found) for found in (previous, own_previous))
-        return cls(product_id, Mark(*mark), Hand(*by), differences, previous, own_differences, own_previous)
+    def from_json(cls, fields: list[Any]) -> "HistoryEntry":
+        product_id, ref, author, differences, previous, own_differences, own_previous = fields
+        previous, own_previous = (found and ChangeRef(*found) for found in (previous, own_previous))
+        return cls(
+            product_id, ChangeRef(*ref), Author(*author), differences, previous, own_differences, own_previous
+        )
 
     def view(self, for_provider: bool) -> dict[str, Any]:
         differences = (
             self.differences if for_provider or self.own_differences is None else self.own_differences
         )
         fields = {
-            "time": clock.iso(self.mark.time),
-            "source": "task" if self.by.task_id else "provider",
-            "taskId": str(self.by.task_id) if self.by.task_id else None,
-            "keyId": self.by.key_id if for_provider or self.by.task_id else None,
-            "operatorId": self.mark.owner if for_provider else None,
+            "time": clock.iso(self.ref.time),
+            "source": "task" if self.author.task_id else "provider",
+            "taskId": str(self.author.task_id) if self.author.task_id else None,
+            "keyId": self.author.key_id if for_provider or self.author.task_id else None,
+            "operatorId": self.ref.owner if for_provider else None,
             "changes": [{"name": name, "from": before, "to": after} for name, before, after in differences],
         }
         return {name: value for name, value in fields.items() if value is not None}
 
 
-def entries_of(old: Record | None, new: Record) -> Iterator[Entry]:
-    by, before = new.by or _inferred_hand(old, new), body_of(old)
-    previous = own_previous = old.trail.marks[0] if old and old.trail else None
+def entries_of(old: ProductRecord | None, new: ProductRecord) -> Iterator[HistoryEntry]:
+    author, before = new.author or _inferred_author(old, new), body_of(old)
+    previous = own_previous = old.recent_changes.refs[0] if old and old.recent_changes else None
     seen = before
-    if old and old.trail and old.owner != new.owner:
+    if old and old.recent_changes and old.owner != new.owner:
         # The old owner sees its product end, and the new one sees nothing of what it was.
         closing = _differences(before, ended(before, new.updated_at)) if old.active else []
-        yield Entry(new.id, new.mark._replace(owner=old.owner), by, closing, previous, None, previous)
-        seen, own_previous = {}, old.trail.left.get(new.owner)
+        yield HistoryEntry(
+            new.id, new.ref._replace(owner=old.owner), author, closing, previous, None, previous
+        )
+        seen, own_previous = {}, old.recent_changes.left.get(new.owner)
     everything = _differences(before, new.body)
     own = _differences(views.operators_part(seen), views.operators_part(new.body))
-    yield Entry(new.id, new.mark, by, everything, previous, None if own == everything else own, own_previous)
+    yield HistoryEntry(
+        new.id, new.ref, author, everything, previous, None if own == everything else own, own_previous
+    )
 
 
 def _differences(old: Body, new: Body) -> list[Difference]:
@@ -75,12 +81,12 @@ def _differences(old: Body, new: Body) -> list[Difference]:
     ]
 
 
-def _inferred_hand(old: Record | None, new: Record) -> Hand:
-    """Format 1 does not say who wrote, but a task leaves its id in a timeline."""
+def _inferred_author(old: ProductRecord | None, new: ProductRecord) -> Author:
+    """The first release did not store who wrote a version, but a task leaves its id in a timeline."""
     added = (
         stamp
-        for name, entries in new.history.items()
+        for name, entries in new.timelines.items()
         for stamp, _ in entries
         if timeline.is_tasks(stamp) and not (old and timeline.has_entry(old.timeline(name), stamp))
     )
-    return Hand(next(map(int, added), None), None)
+    return Author(next(map(int, added), None), None)

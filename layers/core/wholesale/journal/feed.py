@@ -15,7 +15,7 @@ from wholesale.tasks.views import Retention
 _PAGE_BYTES = 2 * 1024 * 1024  # A Lambda reply holds 6 MB, and escapes the body once more.
 
 
-class Page(NamedTuple):
+class FeedPage(NamedTuple):
     events: list[dict[str, Any]]
     following: Position
 
@@ -25,7 +25,7 @@ class Feed:
     journal: Journal
     retention: Retention
 
-    def page(self, operator: str, since: int, start: Position | None, limit: int) -> Page:
+    def page(self, operator: str, since: int, start: Position | None, limit: int) -> FeedPage:
         """Empty only when the reader has caught up."""
         start = start or Position(self.journal.first_since(operator, since))
         head, segments = self.journal.head(operator), self.journal.segments(operator, start.number, page=50)
@@ -51,7 +51,7 @@ class Feed:
         else:
             following = scan.reached
         # Shards are published side by side, so the journal's order is only nearly that of the clock.
-        return Page(self._envelopes(sorted(events, key=lambda event: event.time)), following)
+        return FeedPage(self._envelopes(sorted(events, key=lambda event: event.time)), following)
 
     def latest(
         self, operator: str, before: int | None, limit: int

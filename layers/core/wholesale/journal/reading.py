@@ -21,7 +21,7 @@ class Position(NamedTuple):
     """Among that segment's events."""
 
 
-class Placed(NamedTuple):
+class PlacedEvent(NamedTuple):
     position: Position
     event: Event
     segment: Segment
@@ -44,17 +44,17 @@ class Scan:
         self._journal, self._start, self._wanted, self._go_on = journal, start, wanted, go_on
         self.reached, self.at_the_end = start, False
 
-    def windows(self, segments: Iterable[Segment]) -> Iterator[list[Placed]]:
+    def windows(self, segments: Iterable[Segment]) -> Iterator[list[PlacedEvent]]:
         """The events of one large segment at a time, or of several small ones read side by side."""
         for some in _groups(self._passed(segments)):
             yield [
-                Placed(position, event, segment)
+                PlacedEvent(position, event, segment)
                 for segment, events in zip(some, parallel.each(self._journal.events, some), strict=True)
                 for offset, event in enumerate(events)
                 if (position := Position(segment.number, offset)) >= self._start
             ]
 
-    def events(self, segments: Iterable[Segment]) -> Iterator[Placed]:
+    def events(self, segments: Iterable[Segment]) -> Iterator[PlacedEvent]:
         return chain.from_iterable(self.windows(segments))
 
     def _passed(self, segments: Iterable[Segment]) -> Iterator[Segment]:

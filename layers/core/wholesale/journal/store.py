@@ -24,8 +24,8 @@ from wholesale.aws.bucket import Bucket, NoSuchObject
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed, Table
 from wholesale.documents import dumps
-from wholesale.inventory.trail import Mark
-from wholesale.journal.entry import Entry
+from wholesale.inventory.recent_changes import ChangeRef
+from wholesale.journal.entry import HistoryEntry
 from wholesale.journal.event import Event
 from wholesale.stored import Item, Stored
 
@@ -62,7 +62,7 @@ def _head_key(operator: str) -> Item:
     return {"pk": f"head#{operator}", "sk": "head"}
 
 
-def _print(product_id: str) -> str:
+def _fingerprint(product_id: str) -> str:
     """One character. It spares reading most of the segments that a second has."""
     return chr(0x800 + crc32(product_id.encode()) % 0xD000)
 
@@ -75,13 +75,15 @@ class Journal:
     def oldest_time(self) -> int:
         return clock.now() - self._kept
 
-    def append(self, operator: str, events: Sequence[Event], entries: Sequence[Entry], pushed: bool) -> None:
+    def append(
+        self, operator: str, events: Sequence[Event], entries: Sequence[HistoryEntry], pushed: bool
+    ) -> None:
         data = f"{dumps([event.attributes() for event in events])}\n{dumps(entries)}".encode()
         name, now = hashlib.sha256(data).hexdigest()[:32], clock.now()
         self._files.put(f"journal/{operator}/{name}.gz", gzip.compress(data, 3))
         prints: defaultdict[int, set[str]] = defaultdict(set)
         for entry in entries:
-            prints[entry.mark.time].add(_print(entry.product_id))
+            prints[entry.ref.time].add(_fingerprint(entry.product_id))
         index = (
             {
                 "pk": f"at#{operator}#{second}",
@@ -184,14 +186,14 @@ class Journal:
     def events(self, segment: Segment) -> list[Event]:
         return [Event(**fields) for fields in self._read(segment.operator, segment.name, 0)]
 
-    def entry(self, product_id: str, mark: Mark) -> Entry | None:
+    def entry(self, product_id: str, ref: ChangeRef) -> HistoryEntry | None:
         """None if it is not published yet, is no longer kept, or is from before there was a journal."""
-        items = self._table.query("#pk = :pk", pk=f"at#{mark.owner}#{mark.time}")
-        for item in items if mark.time > self.oldest_time else ():
-            if _print(product_id) in item["prints"]:
-                for fields in self._read(mark.owner, item["sk"], 1):
-                    if fields[0] == product_id and Mark(*fields[1]) == mark:
-                        return Entry.from_json(fields)
+        items = self._table.query("#pk = :pk", pk=f"at#{ref.owner}#{ref.time}")
+        for item in items if ref.time > self.oldest_time else ():
+            if _fingerprint(product_id) in item["prints"]:
+                for fields in self._read(ref.owner, item["sk"], 1):
+                    if fields[0] == product_id and ChangeRef(*fields[1]) == ref:
+                        return HistoryEntry.from_json(fields)
         return None
 
     def _read(self, operator: str, name: str, line: int) -> Any:

@@ -1,6 +1,19 @@
-"""Each lane's place in its operator's journal, and the messages that wake it.
+"""Lanes, and the messages that wake them.
 
-A lane is a message group, so SQS gives it one notifier at a time, and only that notifier writes its item:
+A lane is one ordered share of an operator's events, with the position in the journal up to which they
+have been delivered or parked. It is in one of three states:
+
+- An `idle` lane has caught up. The publisher wakes it when a new segment has events for it.
+- A `busy` lane has more to deliver, and wakes itself after each turn.
+- A `waiting` lane cannot deliver, because the endpoint is down or has no URL. The retrier wakes it.
+
+For example, segment 5 brings 900 events for an idle lane, and the publisher wakes it. In its first turn the
+lane delivers 300, becomes busy at (5, 300), and sends itself a message. In the next turn the endpoint answers
+503 five times. Those events are parked, and the lane is waiting at (5, 305). Segment 6 arrives, and wakes
+nothing. When a retry gets through, the retrier wakes the lane. It delivers the rest of both segments, and is
+idle at (7, 0).
+
+A lane is an SQS message group, so only one notifier at a time works on it and writes its item:
 
 pk               sk
 lane#<operator>  <lane>   see `Lane`
@@ -14,7 +27,7 @@ from wholesale.aws.messaging import Topic
 from wholesale.aws.table import Table
 from wholesale.documents import Document, Timestamp, dumps
 from wholesale.journal.event import LANES
-from wholesale.journal.reading import Placed, Position
+from wholesale.journal.reading import PlacedEvent, Position
 from wholesale.journal.store import Segment
 from wholesale.stored import FORMAT, Stored
 
@@ -24,10 +37,12 @@ class ReplayCreate(Document):
 
 
 class Replay(Stored):
+    """A replay under way: the events from `since` on, in the segments up to `last_number`, are owed again."""
+
     since: int
     last_number: int
     fresh_from: Position
-    """Where the lane had got to."""
+    """The lane's position when the replay began. Events from there on have never been sent."""
 
 
 class Lane(Stored):
@@ -35,24 +50,24 @@ class Lane(Stored):
     name: str
     at: Position = Position()
     state: Literal["idle", "busy", "waiting"] = "idle"
-    """Only an idle lane needs waking for a new segment. The others will come to it."""
     due: int = 0
     """When to wake a waiting lane, or a busy one whose message may be lost."""
     held: bool = False
     """The endpoint was down or had no URL, and the lane has not caught up since."""
     probes: int = 0
+    """How many single events it has tried since the endpoint went down."""
     replay: Replay | None = None
 
     def reads(self, segment: Segment) -> bool:
         return self.name in segment.lanes and (segment.pushed or self._replays(segment))
 
-    def owes(self, placed: Placed) -> bool:
+    def owes(self, placed: PlacedEvent) -> bool:
         if placed.event.lane != self.name or placed.position < self.at:
             return False
         fresh = placed.segment.pushed and not (self.replay and placed.position < self.replay.fresh_from)
         return fresh or self.repeats(placed)
 
-    def repeats(self, placed: Placed) -> bool:
+    def repeats(self, placed: PlacedEvent) -> bool:
         return (
             self.replay is not None
             and self._replays(placed.segment)
@@ -60,7 +75,7 @@ class Lane(Stored):
         )
 
     def rewind(self, since: int, first_number: int, last_number: int) -> None:
-        """It then goes on to the journal's end as always, so a resource's newest event arrives last."""
+        """Moves the lane back for a replay. It then runs to the end, so the newest event arrives last."""
         earlier = self.replay or Replay(since=since, last_number=last_number, fresh_from=self.at)
         fresh_from = max(earlier.fresh_from, self.at)
         self.replay = Replay(since=min(since, earlier.since), last_number=last_number, fresh_from=fresh_from)

@@ -1,4 +1,4 @@
-"""The notifier function's work: a lane's turn, or single events that format 1 left on its queues."""
+"""The notifier function's work: a lane's turn, or single events that the first release left on its queues."""
 
 import json
 from collections import defaultdict
@@ -11,42 +11,45 @@ from wholesale import clock, parallel
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.aws.messaging import Queue, failures
 from wholesale.journal.event import Event
-from wholesale.notifications.attempts import Round
-from wholesale.notifications.draining import Drainer
+from wholesale.notifications.first_attempts import FirstAttempts
+from wholesale.notifications.lane_runner import LaneRunner
 from wholesale.notifications.lanes import kind_of
 from wholesale.notifications.retrier import Retrier
-from wholesale.operators.store import Operator, Operators
+from wholesale.operators.store import Operator, OperatorStore
 from wholesale.stored import Item
 from wholesale.telemetry import logger
 
 
 @dataclass(frozen=True)
 class Notifier:
-    operators: Operators
+    operators: OperatorStore
     retrier: Retrier
-    new_round: Callable[[Operator], Round]
-    kinds: Mapping[str, tuple[Queue, Drainer]]
+    first_attempts: Callable[[Operator], FirstAttempts]
+    kinds: Mapping[str, tuple[Queue, LaneRunner]]
     """For task and for product events: the lanes' queue, and what drains them."""
 
     def notify(self, event: Item, context: LambdaContext) -> Item:
         lane = json.loads(event["Records"][0]["body"]).get("lane")
         if lane is None:
             return self._single_events(event["Records"])
-        queue, drainer = self.kinds[kind_of(lane)]
+        queue, runner = self.kinds[kind_of(lane)]
 
         def work(message: Item, deadline: int) -> None:
             logger.append_keys(operator_id=message["operator"], lane=message["lane"])
-            to = self.new_round(self.operators.get(message["operator"]))
-            drainer.turn(to, message["lane"], message.get("since"))
-            self._close(to)
+            attempts = self.first_attempts(self.operators.get(message["operator"]))
+            runner.turn(attempts, message["lane"], message.get("since"))
+            self._close(attempts)
 
         return queue.consume(event, context, work)
 
-    def _close(self, to: Round) -> None:
+    def _close(self, attempts: FirstAttempts) -> None:
         """If the endpoint was changed meanwhile, what the old one answered must not hold up the new one."""
-        to.close()
-        operator = to.operator
-        if to.needs_retries and self.operators.get(operator.id).endpoint.version != operator.endpoint.version:
+        attempts.close()
+        operator = attempts.operator
+        if (
+            attempts.needs_retries
+            and self.operators.get(operator.id).endpoint.version != operator.endpoint.version
+        ):
             self.retrier.request_retry(operator.id)
 
     def _single_events(self, records: list[Item]) -> Item:
@@ -54,23 +57,23 @@ class Notifier:
         for record in records:
             groups[record["attributes"]["MessageGroupId"]].append(record)
         operators = sorted({group.partition("/")[0] for group in groups})
-        rounds = {operator: self.new_round(self.operators.get(operator)) for operator in operators}
+        by_operator = {operator: self.first_attempts(self.operators.get(operator)) for operator in operators}
 
         def in_order(group: str) -> list[Item]:
             """Returns the records to bring again: after one failure, the rest of its group too."""
-            to = rounds[group.partition("/")[0]]
+            attempts = by_operator[group.partition("/")[0]]
             for done, record in enumerate(groups[group]):
                 try:
-                    to.send(Event.from_json(record["body"]), clock.now())
+                    attempts.send(Event.from_json(record["body"]), clock.now())
                 except Exception:
                     logger.exception("An event is neither delivered nor parked", group=group)
                     return groups[group][done:]
             return []
 
         left = parallel.each(in_order, groups)
-        for to in rounds.values():
+        for attempts in by_operator.values():
             try:
-                self._close(to)
+                self._close(attempts)
             except AWS_FAILURES:  # Not worth delivering the batch again: the sweeper will bring the retries.
-                logger.exception("Bookkeeping failed", operator_id=to.operator.id)
+                logger.exception("Bookkeeping failed", operator_id=attempts.operator.id)
         return failures(record for rest in left for record in rest)

@@ -1,8 +1,8 @@
 """Events that failed, kept in order per resource, and how each operator's endpoint is doing.
 
 pk                sk
-<operator>        endpoint                      see `Endpoint`
-<operator>        event/<resource>/<version>    see `Parked`
+<operator>        endpoint                      see `EndpointHealth`
+<operator>        event/<resource>/<version>    see `ParkedEvent`
 lease#<operator>  retry                         see aws/lease.py
 
 Only a resource's first event is ever tried, when the latest `due` among its last few events has come. Each
@@ -28,7 +28,7 @@ TAIL = 10
 """How many of a resource's newest events are read to schedule it, however many wait."""
 
 
-class Endpoint(Stored):
+class EndpointHealth(Stored):
     failures: int = 0
     refusals: int = 0
     not_before: int = 0
@@ -54,7 +54,7 @@ class Endpoint(Stored):
 HEALTHY = {"failures": 0, "refusals": 0}
 
 
-class Parked(Stored):
+class ParkedEvent(Stored):
     pk: str
     sk: str
     message: str
@@ -92,27 +92,27 @@ def resource_at(position: str) -> str:
     return position.removeprefix(_EVENTS).rpartition("/")[0]
 
 
-class Parking:
+class ParkedEventStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 
-    def overview(self, operator: str) -> tuple[Endpoint, bool]:
+    def overview(self, operator: str) -> tuple[EndpointHealth, bool]:
         """The endpoint, and whether anything is parked, in one read: `endpoint` sorts before `event/`."""
         items = list(islice(self._table.query("#pk = :pk", page=2, pk=operator), 2))
-        endpoint = items.pop(0) if items and items[0]["sk"] == "endpoint" else {}
-        return Endpoint.model_validate(endpoint), bool(items)
+        health = items.pop(0) if items and items[0]["sk"] == "endpoint" else {}
+        return EndpointHealth.model_validate(health), bool(items)
 
-    def note_endpoint(self, operator: str, changes: Item, **options: Any) -> Endpoint | None:
+    def note_health(self, operator: str, changes: Item, **options: Any) -> EndpointHealth | None:
         """None if a condition among the options failed."""
         with suppress(ConditionFailed):
-            return Endpoint.model_validate(
+            return EndpointHealth.model_validate(
                 self._table.update({"pk": operator, "sk": "endpoint"}, changes, **options)
             )
         return None
 
     def park(self, event: Event, error: str, due: int, since: int, attempts: int = 0) -> None:
         """Its three days and its thirty count from `since`."""
-        parked = Parked(
+        parked = ParkedEvent(
             pk=event.operator,
             sk=_EVENTS + _position_of(event),
             message=event.to_json(),
@@ -132,24 +132,26 @@ class Parking:
                 return None
         raise Busy("an event keeps being parked and delivered")
 
-    def first_of(self, operator: str, resource: str) -> Parked | None:
+    def first_of(self, operator: str, resource: str) -> ParkedEvent | None:
         return next(iter(self._of_resource(operator, resource, 1)), None)
 
-    def last_of(self, operator: str, resource: str) -> Parked | None:
+    def last_of(self, operator: str, resource: str) -> ParkedEvent | None:
         return next(iter(self._of_resource(operator, resource, 1, backwards=True)), None)
 
-    def tail_of(self, operator: str, resource: str) -> list[Parked]:
+    def tail_of(self, operator: str, resource: str) -> list[ParkedEvent]:
         """Newest first."""
         return self._of_resource(operator, resource, TAIL, backwards=True)
 
-    def _of_resource(self, operator: str, resource: str, most: int, backwards: bool = False) -> list[Parked]:
+    def _of_resource(
+        self, operator: str, resource: str, most: int, backwards: bool = False
+    ) -> list[ParkedEvent]:
         where, start = "#pk = :pk AND begins_with(#sk, :start)", f"{_EVENTS}{resource}/"
         items = self._table.query(where, backwards=backwards, page=most, pk=operator, start=start)
-        return [Parked.model_validate(item) for item in islice(items, most)]
+        return [ParkedEvent.model_validate(item) for item in islice(items, most)]
 
-    def after(self, operator: str, position: str, page: int) -> Iterator[Parked]:
+    def after(self, operator: str, position: str, page: int) -> Iterator[ParkedEvent]:
         items = self._table.query("#pk = :pk AND #sk > :sk", page=page, **_key(operator, position))
-        return map(Parked.model_validate, items)
+        return map(ParkedEvent.model_validate, items)
 
     def due_positions(self, operator: str, page: int) -> Iterator[str]:
         """Longest due first."""
@@ -161,7 +163,7 @@ class Parking:
         with suppress(ConditionFailed):
             self._table.update(_key(operator, position), changes, when="attribute_exists(#pk)")
 
-    def remove(self, parked: Parked) -> None:
+    def remove(self, parked: ParkedEvent) -> None:
         """Unless it was parked again meanwhile: an older event may then be ahead of it."""
         with suppress(ConditionFailed):
             self._table.delete(

@@ -4,26 +4,26 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from wholesale.documents import dumps
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.journal import changes
-from wholesale.journal.entry import Entry, entries_of
+from wholesale.journal.entry import HistoryEntry, entries_of
 from wholesale.journal.event import Event
-from wholesale.search.index import Index, PointerChange
+from wholesale.search.index import PointerChange, SearchIndex
 from wholesale.stored import Item
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.store import TaskStore
 
 
 class Publication(NamedTuple):
     events: list[Event]
-    entries: list[Entry]
+    entries: list[HistoryEntry]
     pointers: list[PointerChange]
 
 
 @dataclass(frozen=True)
 class Publications:
-    products: Products
-    tasks: Tasks
-    index: Index
+    products: ProductStore
+    tasks: TaskStore
+    index: SearchIndex
 
     def of(self, record: Item) -> Publication:
         """Raises if the record holds something that cannot be published."""

@@ -9,23 +9,23 @@ from wholesale import clock, parallel
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.clients import AWS_FAILURES, Busy
 from wholesale.aws.stack import SET_ASIDE
-from wholesale.journal.entry import Entry
+from wholesale.journal.entry import HistoryEntry
 from wholesale.journal.event import Event
 from wholesale.journal.store import Journal
 from wholesale.notifications.lanes import Lanes
 from wholesale.notifications.publications import Publication, Publications
-from wholesale.operators.store import Operators
-from wholesale.search.index import Index
+from wholesale.operators.store import OperatorStore
+from wholesale.search.index import SearchIndex
 from wholesale.stored import Item
 from wholesale.telemetry import count, logger, without_message
 
 
 @dataclass(frozen=True)
 class Publisher:
-    operators: Operators
+    operators: OperatorStore
     journal: Journal
     lanes: Lanes
-    index: Index
+    index: SearchIndex
     publications: Publications
     failures: Bucket
 
@@ -83,13 +83,13 @@ class Publisher:
 
     def _publish(self, publications: Iterable[Publication]) -> None:
         events: defaultdict[str, list[Event]] = defaultdict(list)
-        entries: defaultdict[str, list[Entry]] = defaultdict(list)
+        entries: defaultdict[str, list[HistoryEntry]] = defaultdict(list)
         pointers = []
         for publication in publications:
             for event in publication.events:
                 events[event.operator].append(event)
             for entry in publication.entries:
-                entries[entry.mark.owner].append(entry)
+                entries[entry.ref.owner].append(entry)
             pointers += publication.pointers
         operators = sorted({*events, *entries})
         self.index.follow(
@@ -98,7 +98,7 @@ class Publisher:
         parallel.each(lambda operator: self._append(operator, events[operator], entries[operator]), operators)
         logger.info("Published", events=sum(map(len, events.values())), operator_ids=operators)
 
-    def _append(self, operator_id: str, events: list[Event], entries: list[Entry]) -> None:
+    def _append(self, operator_id: str, events: list[Event], entries: list[HistoryEntry]) -> None:
         operator = self.operators.find(operator_id) if events else None
         pushed = bool(operator and operator.notification_url)
         self.journal.append(operator_id, events, entries, pushed)

@@ -7,10 +7,10 @@ from itertools import islice
 
 from wholesale import clock, parallel
 from wholesale.notifications import schedule
-from wholesale.notifications.delivery import Courier
 from wholesale.notifications.http.transport import Answer
-from wholesale.notifications.parking import HEALTHY, TAIL, Parked, Parking, resource_at
-from wholesale.operators.store import Operators
+from wholesale.notifications.parking import HEALTHY, TAIL, ParkedEvent, ParkedEventStore, resource_at
+from wholesale.notifications.webhooks import WebhookSender
+from wholesale.operators.store import OperatorStore
 
 FROM_THE_TOP = "!"
 _AT_ONCE = 16
@@ -18,9 +18,9 @@ _AT_ONCE = 16
 
 @dataclass(frozen=True)
 class Resender:
-    operators: Operators
-    parking: Parking
-    courier: Courier
+    operators: OperatorStore
+    parking: ParkedEventStore
+    sender: WebhookSender
     operator: str
     until: int
     """No attempt starts after this time."""
@@ -38,7 +38,7 @@ class Resender:
                 parallel.each(lambda resource: self._schedule(self._tail(resource), clock.now()), resources)
             if clock.now() >= self.until:
                 return  # The page may be unfinished; the next run starts with it.
-            noted = self.parking.note_endpoint(
+            noted = self.parking.note_health(
                 self.operator,
                 {"resend_after": f"{resources[-1]}/~" if resources else None},
                 when="attribute_not_exists(#resend_requests) OR #resend_requests = :seen",
@@ -61,7 +61,7 @@ class Resender:
     def _noted(self, tried: list[Answer | None]) -> list[Answer]:
         answers = [answer for answer in tried if answer]
         if any(not answer.error for answer in answers):
-            self.parking.note_endpoint(self.operator, HEALTHY)
+            self.parking.note_health(self.operator, HEALTHY)
         return answers
 
     def _send_if_due(self, resource: str, listed: list[str]) -> Answer | None:
@@ -81,21 +81,21 @@ class Resender:
         while clock.now() < self.until and (first := self.parking.first_of(self.operator, resource)):
             operator = self.operators.get(self.operator)
             if not first.has_expired and operator.wants(first.event.type):
-                answer = self.courier.deliver(operator, first.event)
+                answer = self.sender.deliver(operator, first.event)
                 if answer.error:
                     self._note_failure(first, answer, listed)
                     break
             self.parking.remove(first)
         return answer
 
-    def _note_failure(self, first: Parked, answer: Answer, listed: Iterable[str]) -> None:
+    def _note_failure(self, first: ParkedEvent, answer: Answer, listed: Iterable[str]) -> None:
         attempts, now = first.attempts + 1, clock.now()
         self.parking.amend(self.operator, first.position, attempts=attempts, error=answer.error)
         tail = self._tail(resource_at(first.position))
         young = now < max(parked.parked_at for parked in (first, *tail)) + schedule.RETRIED_FOR
         self._schedule(tail, now + schedule.gap(attempts, answer.retry_after) if young else None, listed)
 
-    def _schedule(self, tail: list[Parked], due: int | None, listed: Iterable[str] = ()) -> None:
+    def _schedule(self, tail: list[ParkedEvent], due: int | None, listed: Iterable[str] = ()) -> None:
         """Keep `due` on the resource's last event, which is the last to leave, and on no other."""
         if not tail:
             return
@@ -107,5 +107,5 @@ class Resender:
         ):
             self.parking.amend(self.operator, position, due=None)
 
-    def _tail(self, resource: str) -> list[Parked]:
+    def _tail(self, resource: str) -> list[ParkedEvent]:
         return self.parking.tail_of(self.operator, resource)

@@ -10,11 +10,11 @@ from wholesale.aws.messaging import Queue
 from wholesale.journal.event import LANES
 from wholesale.journal.store import Journal
 from wholesale.notifications import schedule
-from wholesale.notifications.delivery import Courier
 from wholesale.notifications.lanes import Lane, Lanes
-from wholesale.notifications.parking import HEALTHY, Endpoint, Parking
+from wholesale.notifications.parking import HEALTHY, EndpointHealth, ParkedEventStore
 from wholesale.notifications.resending import FROM_THE_TOP, Resender
-from wholesale.operators.store import Operator, Operators
+from wholesale.notifications.webhooks import WebhookSender
+from wholesale.operators.store import Operator, OperatorStore
 from wholesale.stored import Item
 from wholesale.telemetry import logger
 
@@ -23,10 +23,10 @@ _MARGIN = 35  # Seconds for an attempt begun at the last moment.
 
 @dataclass(frozen=True)
 class Retrier:
-    operators: Operators
-    parking: Parking
+    operators: OperatorStore
+    parking: ParkedEventStore
     retries: Queue
-    courier: Courier
+    sender: WebhookSender
     lanes: Lanes
     journal: Journal
 
@@ -60,7 +60,7 @@ class Retrier:
 
     def _note_request(self, operator: str, **more: int) -> None:
         changes = {"resend_after": FROM_THE_TOP, "not_before": 0} | HEALTHY | more
-        self.parking.note_endpoint(operator, changes, add={"resend_requests": 1})
+        self.parking.note_health(operator, changes, add={"resend_requests": 1})
 
     def _note_change(self, operator: Operator) -> bool:
         if changed := _has_changed(operator, self.parking.overview(operator.id)[0]):
@@ -74,7 +74,7 @@ class Retrier:
 
     def _retry_parked(self, operator: str, deadline: int) -> None:
         """One runner at a time for each operator, so that no repeat overtakes a newer event."""
-        resender = Resender(self.operators, self.parking, self.courier, operator, deadline - _MARGIN)
+        resender = Resender(self.operators, self.parking, self.sender, operator, deadline - _MARGIN)
         try:
             with self.parking.hold(operator, deadline):
                 resender.send_everything()
@@ -106,5 +106,5 @@ class Retrier:
         return [lane.name for lane in behind if lane.state == "waiting" or lane.due <= now]
 
 
-def _has_changed(operator: Operator, health: Endpoint) -> bool:
+def _has_changed(operator: Operator, health: EndpointHealth) -> bool:
     return bool(operator.notification_url) and health.endpoint_version != operator.endpoint.version

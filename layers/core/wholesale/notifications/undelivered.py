@@ -10,18 +10,18 @@ from wholesale.journal.event import Event
 from wholesale.journal.reading import REQUEST_SECONDS, Position, Scan, request_budget
 from wholesale.journal.store import Journal
 from wholesale.notifications import schedule
-from wholesale.notifications.delivery import NO_URL
-from wholesale.notifications.draining import is_owed, owed_since
+from wholesale.notifications.lane_runner import is_owed, owed_since
 from wholesale.notifications.lanes import Lane, Lanes
-from wholesale.notifications.parking import Parking
-from wholesale.operators.store import Operators
+from wholesale.notifications.parking import ParkedEventStore
+from wholesale.notifications.webhooks import NO_URL
+from wholesale.operators.store import OperatorStore
 
 CURSOR = rf"(task|product)/{ID_PATTERN}/[0-9]{{12}}(\.[0-9]{{12}})?|journal/[0-9]{{1,12}}/[0-9]{{1,6}}"
 MOST_PARKED = 5000
 """Parked events that one page looks at. Expired ones stay in the table for days, and are not listed."""
 
 
-class Waiting(NamedTuple):
+class UndeliveredEvent(NamedTuple):
     cursor: str
     event: Event
     attempts: int
@@ -40,38 +40,38 @@ class Waiting(NamedTuple):
         }
 
 
-class WaitingPage(NamedTuple):
-    events: list[Waiting]
+class UndeliveredPage(NamedTuple):
+    events: list[UndeliveredEvent]
     following: str | None
     """The cursor of the next page. A page that has spent its budget is short, or empty, and has one."""
 
 
 @dataclass(frozen=True)
 class Undelivered:
-    operators: Operators
-    parking: Parking
+    operators: OperatorStore
+    parking: ParkedEventStore
     lanes: Lanes
     journal: Journal
 
-    def page(self, operator: str, cursor: str | None, limit: int) -> WaitingPage:
+    def page(self, operator: str, cursor: str | None, limit: int) -> UndeliveredPage:
         """In order for each resource."""
-        page: dict[str, Waiting] = {}
+        page: dict[str, UndeliveredEvent] = {}
         for found in self._after(operator, cursor or "", limit + 1):
             if isinstance(found, str):
-                return WaitingPage(list(page.values()), found)
+                return UndeliveredPage(list(page.values()), found)
             if found.event.id not in page and len(page) == limit:
-                return WaitingPage(list(page.values()), cursor)
+                return UndeliveredPage(list(page.values()), cursor)
             # The list does not show what an event holds, and a thousand products would fill the memory.
             page.setdefault(found.event.id, found._replace(event=replace(found.event, subject={})))
             cursor = found.cursor
-        return WaitingPage(list(page.values()), None)
+        return UndeliveredPage(list(page.values()), None)
 
     def trouble(self, operator: str) -> str | None:
         """The last error of an endpoint that events wait for. A quiet operator's may never count as down."""
-        endpoint, has_parked = self.parking.overview(operator)
-        return endpoint.error if has_parked else None
+        health, has_parked = self.parking.overview(operator)
+        return health.error if has_parked else None
 
-    def _after(self, operator: str, cursor: str, page: int) -> Iterator[Waiting | str]:
+    def _after(self, operator: str, cursor: str, page: int) -> Iterator[UndeliveredEvent | str]:
         """The events, and then a cursor if the budget ends before they do."""
         kind, *place = cursor.split("/")
         if kind == "journal":
@@ -80,13 +80,15 @@ class Undelivered:
         until = clock.now() + REQUEST_SECONDS
         for seen, parked in enumerate(self.parking.after(operator, cursor, page), 1):
             if not parked.has_expired:
-                yield Waiting(parked.position, parked.event, parked.attempts, parked.error, parked.expires)
+                yield UndeliveredEvent(
+                    parked.position, parked.event, parked.attempts, parked.error, parked.expires
+                )
             if seen == MOST_PARKED or clock.now() >= until:
                 yield parked.position
                 return
         yield from self._held(operator, Position())
 
-    def _held(self, operator: str, start: Position) -> Iterator[Waiting | str]:
+    def _held(self, operator: str, start: Position) -> Iterator[UndeliveredEvent | str]:
         recipient = self.operators.get(operator)
         # Without a URL, a lane that had a backlog gets no further, whether or not it has noticed yet.
         behind = (lane for lane in self.lanes.behind(operator) if lane.held or not recipient.notification_url)
@@ -100,7 +102,7 @@ class Undelivered:
         for placed in scan.events(self.journal.segments(operator, start.number, page=20)):
             if (lane := lanes.get(placed.event.lane)) and is_owed(recipient, lane, placed):
                 kept_until = owed_since(lane, placed) + schedule.KEPT_FOR
-                yield Waiting(_cursor_at(placed.following), placed.event, 0, error, kept_until)
+                yield UndeliveredEvent(_cursor_at(placed.following), placed.event, 0, error, kept_until)
         if not scan.at_the_end:
             yield _cursor_at(scan.reached)
 

@@ -36,7 +36,7 @@ def _key(operator_id: str | None, key_id: str, revoked: bool = False) -> Item:
     return {"pk": _partition(operator_id, revoked), "sk": key_id}
 
 
-class Keys:
+class KeyStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 

@@ -58,7 +58,7 @@ def _new_secret() -> str:
     return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
-class Operators:
+class OperatorStore:
     def __init__(self, table: Table) -> None:
         self._table = table
 

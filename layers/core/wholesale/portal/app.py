@@ -12,7 +12,7 @@ from wholesale.portal.language import LANGUAGES, Language, preferred
 from wholesale.portal.messages import reworded
 from wholesale.portal.pages.registry import ROUTES
 from wholesale.portal.rendering import assets
-from wholesale.portal.routing import Route, Visit
+from wholesale.portal.routing import PageRoute, Visit
 from wholesale.portal.screen import Screen, Viewer
 from wholesale.telemetry import logger
 from wholesale.use_cases import UseCases
@@ -44,7 +44,7 @@ def _language(request: Request) -> Language:
     return Language(chosen if chosen in LANGUAGES else preferred(request.header("Accept-Language") or ""))
 
 
-def _routes_at(path: str, method: str) -> list[tuple[Route, re.Match[str]]]:
+def _routes_at(path: str, method: str) -> list[tuple[PageRoute, re.Match[str]]]:
     return [
         (route, match)
         for route in ROUTES
@@ -108,7 +108,7 @@ def _visit(use: UseCases, screen: Screen, viewer: Viewer, path: str) -> Response
         return route.retype(visit, refusal)
 
 
-def _route(path: str, method: str, role: str) -> tuple[Route, re.Match[str]]:
+def _route(path: str, method: str, role: str) -> tuple[PageRoute, re.Match[str]]:
     found = _routes_at(path, method)
     for route, match in found:
         if route.role == role:

@@ -61,7 +61,7 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Route:
+class PageRoute:
     method: Literal["GET", "POST"]
     path: str
     handler: Callable[[Visit], Response]
@@ -79,6 +79,6 @@ class Route:
 
         return re.compile(re.sub(r"\{(\w+)\}", group, self.path))
 
-    def for_provider(self) -> "Route":
+    def for_provider(self) -> "PageRoute":
         """The same page, about any operator. The provider reads it as `On-Behalf-Of` lets it in the API."""
         return replace(self, path=ONE_OPERATOR + self.path, role="provider", on_behalf=True)

@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from wholesale import clock, parallel
-from wholesale.inventory.store import Products
-from wholesale.operators.store import Operators
+from wholesale.inventory.store import ProductStore
+from wholesale.operators.store import OperatorStore
 from wholesale.priority import rules
-from wholesale.priority.store import PrioritySets
+from wholesale.priority.store import PrioritySetStore
 
 CHECKED_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
 class Allowances:
-    operators: Operators
-    products: Products
-    sets: PrioritySets
+    operators: OperatorStore
+    products: ProductStore
+    sets: PrioritySetStore
 
     def limit(self, operator: str) -> int:
         percent = self.operators.get(operator).link_limit_percent

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from wholesale import clock
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 
 MOST_LINKS = 1_500_000
 """Different links in a set: as many as one function checks within its time and memory."""
@@ -27,11 +27,11 @@ def most_links(active_access_products: int, percent: Decimal) -> int:
     return int(active_access_products * percent // 100)
 
 
-def ownership_fault(access: Record | None, operator: str) -> str:
+def ownership_fault(access: ProductRecord | None, operator: str) -> str:
     return NO_SERVICE if access is None else NOT_OWNED if access.owner != operator else ""
 
 
-def link_fault(access: Record | None, operator: str, agreement: str) -> str:
+def link_fault(access: ProductRecord | None, operator: str, agreement: str) -> str:
     elsewhere = access is not None and access.body.get("agreement", agreement) != agreement
     return ownership_fault(access, operator) or (
         OTHER_AGREEMENT.format(agreement=agreement) if elsewhere else ""

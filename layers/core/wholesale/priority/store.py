@@ -16,7 +16,7 @@ from wholesale.stored import Item, Stored
 _WIDTH = 13
 
 
-class Current(Stored):
+class CurrentSet(Stored):
     task_id: int = 0
     size: int = 0
     next_allowed: int = 0
@@ -31,14 +31,14 @@ def _object(operator: str, task_id: int) -> str:
     return f"priority/{operator}/{task_id}"
 
 
-class PrioritySets:
+class PrioritySetStore:
     def __init__(self, table: Table, bucket: Bucket) -> None:
         self._table, self._bucket = table, bucket
 
-    def current(self, operator: str) -> Current:
-        return Current.model_validate(self._table.get(_key(operator)) or {})
+    def current(self, operator: str) -> CurrentSet:
+        return CurrentSet.model_validate(self._table.get(_key(operator)) or {})
 
-    def page(self, operator: str, start: int, limit: int) -> tuple[Current, list[str]]:
+    def page(self, operator: str, start: int, limit: int) -> tuple[CurrentSet, list[str]]:
         current = self.current(operator)
         if start >= current.size:
             return current, []
@@ -58,12 +58,12 @@ class PrioritySets:
             with suppress(NoSuchObject), self._bucket.download(_object(operator, version)) as file:
                 yield from (line.decode().rstrip() for line in file)
 
-    def replace(self, operator: str, old: Current, task_id: int, links: Collection[str]) -> bool:
+    def replace(self, operator: str, old: CurrentSet, task_id: int, links: Collection[str]) -> bool:
         """False if another task has replaced `old` first."""
         with TemporaryFile() as file:
             file.writelines(link.encode().ljust(_WIDTH - 1) + b"\n" for link in sorted(links))
             self._bucket.put(_object(operator, task_id), file)
-        new = Current(
+        new = CurrentSet(
             task_id=task_id,
             size=len(links),
             next_allowed=next_update_allowed(clock.now()),

@@ -9,18 +9,18 @@ from wholesale import clock
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.inventory import merging, restating, views
+from wholesale.inventory import merging, provider_writes, views
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import Body, Hand, Record
-from wholesale.inventory.restating import Claim
+from wholesale.inventory.provider_writes import GivenProduct
+from wholesale.inventory.record import Author, Body, ProductRecord
 from wholesale.inventory.storable import BODY, TooLarge, Unstorable
-from wholesale.inventory.store import Products, no_product
+from wholesale.inventory.store import ProductStore, no_product
 from wholesale.inventory.timeline import provider_stamp
-from wholesale.operators.store import Operators
-from wholesale.tasks.store import Tasks
+from wholesale.operators.store import OperatorStore
+from wholesale.tasks.store import TaskStore
 
-Outcome = Literal["created", "updated", "unchanged"]
+WriteOutcome = Literal["created", "updated", "unchanged"]
 
 
 class Precondition(NamedTuple):
@@ -29,7 +29,7 @@ class Precondition(NamedTuple):
     match: tuple[str, ...] | None = None
     none_match: tuple[str, ...] = ()
 
-    def check(self, record: Record | None) -> None:
+    def check(self, record: ProductRecord | None) -> None:
         current = {"*", views.etag(record)} if record and any(self) else set()
         if self.match is not None and current.isdisjoint(self.match):
             why = "has changed since you read it; GET it again" if record else "does not exist"
@@ -38,62 +38,62 @@ class Precondition(NamedTuple):
             raise Refusal(Problem.PRECONDITION, "If-None-Match failed: the product exists already.")
 
 
-class Read(NamedTuple):
-    record: Record | None
+class ProductRead(NamedTuple):
+    record: ProductRecord | None
     stamp: float
 
 
-class Written(NamedTuple):
-    record: Record
+class WriteResult(NamedTuple):
+    record: ProductRecord
     """The product as it is afterwards."""
     stamp: float
-    outcome: Outcome
+    outcome: WriteOutcome
     overwritten: list[str]
     kept: list[str]
 
 
 ALWAYS = Precondition()
-Change = Callable[[Record | None], Claim | None]
+Change = Callable[[ProductRecord | None], GivenProduct | None]
 """None terminates the product."""
 
 
-class Writer:
+class ProductWriter:
     """Lives for one request."""
 
     def __init__(
         self,
-        products: Products,
-        tasks: Tasks,
-        operators: Operators,
+        products: ProductStore,
+        tasks: TaskStore,
+        operators: OperatorStore,
         policy: Policy,
         key_id: str,
         notify: bool = True,
         dry_run: bool = False,
     ) -> None:
         self.products, self._tasks, self.policy = products, tasks, policy
-        self._by = Hand(None, key_id)
+        self._author = Author(None, key_id)
         self._quiet, self._dry_run, self._operator = not notify, dry_run, cache(operators.find)
         # Read before any product, so that what had finished by then is in what is read. As it ages it is
         # lower than it could be, which only keeps more history.
         self._horizon = tasks.horizons()
 
-    def read(self, ids: Iterable[str]) -> dict[str, Read]:
+    def read(self, ids: Iterable[str]) -> dict[str, ProductRead]:
         records = self.products.find_many(ids := list(ids))
         # Read after the products, so that it outranks every task that has written there.
         stamp = provider_stamp(self._tasks.last_id())
-        return {product_id: Read(records.get(product_id), stamp) for product_id in ids}
+        return {product_id: ProductRead(records.get(product_id), stamp) for product_id in ids}
 
     def put(
         self,
         product_id: str,
         product: ProviderProduct,
         only_if: Precondition = ALWAYS,
-        read: Read | None = None,
-    ) -> Written:
+        read: ProductRead | None = None,
+    ) -> WriteResult:
         _check_id(product.id, product_id)
-        sent = Claim(product.owner, merging.stored_form(product))
+        sent = GivenProduct(product.owner, merging.stored_form(product))
 
-        def change(old: Record | None) -> Claim:
+        def change(old: ProductRecord | None) -> GivenProduct:
             only_if.check(old)
             whole = merging.respelt(sent, old)
             if not old or not only_if.match or "*" in only_if.match:
@@ -105,14 +105,14 @@ class Writer:
 
         return self.write(product_id, change, read)
 
-    def patch(self, product_id: str, patch: Body, only_if: Precondition = ALWAYS) -> Written:
+    def patch(self, product_id: str, patch: Body, only_if: Precondition = ALWAYS) -> WriteResult:
         _check_id(patch.get("id"), product_id)
         return self.write(
             product_id, lambda old: merging.merged(_existing(product_id, old, only_if), patch, self.policy)
         )
 
     def terminate(self, product_id: str, only_if: Precondition = ALWAYS) -> None:
-        def change(old: Record | None) -> None:
+        def change(old: ProductRecord | None) -> None:
             _existing(product_id, old, only_if)
 
         self.write(product_id, change)
@@ -122,33 +122,39 @@ class Writer:
             return operator.name
         raise Refusal(Problem.BAD_VALUE, f"The owner {shown(owner)} is no operator; create it first.")
 
-    def write(self, product_id: str, change: Change, read: Read | None = None) -> Written:
+    def write(self, product_id: str, change: Change, read: ProductRead | None = None) -> WriteResult:
         """If the product changes between the read and the write, it is read again and `change` is redone."""
         for _ in clock.attempts(12):
             old, stamp = read or self.read([product_id])[product_id]
-            claim = change(old)
-            new = self._changed(product_id, old, claim, stamp)
+            given = change(old)
+            new = self._changed(product_id, old, given, stamp)
             try:
                 if new != old:
-                    new = self.products.save(old, replace(new, quiet=self._quiet, by=self._by), self._dry_run)
+                    new = self.products.save(
+                        old, replace(new, quiet=self._quiet, author=self._author), self._dry_run
+                    )
             except Unstorable as fault:
                 raise _refusal_of(fault) from None
             except ConditionFailed:
                 read = None
                 continue
             if old is None:
-                return Written(new, stamp, "created", [], [])
-            outcome: Outcome = "unchanged" if new.body == old.body else "updated"
-            kept = restating.kept(old, new, claim) if claim else []
-            return Written(new, stamp, outcome, restating.overwritten(old, new), kept)
+                return WriteResult(new, stamp, "created", [], [])
+            outcome: WriteOutcome = "unchanged" if new.body == old.body else "updated"
+            kept = provider_writes.kept(old, new, given) if given else []
+            return WriteResult(new, stamp, outcome, provider_writes.overwritten(old, new), kept)
         raise Busy("the product keeps changing")
 
-    def _changed(self, product_id: str, old: Record | None, claim: Claim | None, stamp: float) -> Record:
-        if claim is None:
+    def _changed(
+        self, product_id: str, old: ProductRecord | None, given: GivenProduct | None, stamp: float
+    ) -> ProductRecord:
+        if given is None:
             record = _existing(product_id, old)
-            return restating.terminated(record, stamp) if record.active else record
-        self.name_of(claim.owner)
-        return restating.restated(product_id, old, claim, stamp, self._horizon(claim.owner), self.policy)
+            return provider_writes.terminated(record, stamp) if record.active else record
+        self.name_of(given.owner)
+        return provider_writes.after_write(
+            product_id, old, given, stamp, self._horizon(given.owner), self.policy
+        )
 
 
 def _refusal_of(fault: Unstorable) -> Refusal:
@@ -163,7 +169,7 @@ def _refusal_of(fault: Unstorable) -> Refusal:
     )
 
 
-def _existing(product_id: str, record: Record | None, only_if: Precondition = ALWAYS) -> Record:
+def _existing(product_id: str, record: ProductRecord | None, only_if: Precondition = ALWAYS) -> ProductRecord:
     if record is None:
         raise no_product(product_id)
     only_if.check(record)

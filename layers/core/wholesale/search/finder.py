@@ -12,11 +12,11 @@ from wholesale.documents import ID_PATTERN, dumps
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.spelling import folded
 from wholesale.inventory.product import ACCESS, LINK, MAX_LINK
-from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING, Record
-from wholesale.inventory.store import Products
-from wholesale.operators.store import Operators
+from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING, ProductRecord
+from wholesale.inventory.store import ProductStore
+from wholesale.operators.store import OperatorStore
 from wholesale.search import terms
-from wholesale.search.index import Index
+from wholesale.search.index import SearchIndex
 
 CURSOR = rf"{ID_PATTERN}#[APT]?{ID_PATTERN}"
 MOST_EXAMINED = 15_000
@@ -36,8 +36,8 @@ class Query(NamedTuple):
     """With no name, any searchable characteristic may have it."""
 
 
-class Page(NamedTuple):
-    records: list[Record]
+class ProductPage(NamedTuple):
+    records: list[ProductRecord]
     following: str | None
     """The cursor of the next page. A filter that matches little gives a short page, and this."""
     to_skip: int = 0
@@ -46,25 +46,25 @@ class Page(NamedTuple):
 
 @dataclass(frozen=True)
 class Finder:
-    products: Products
-    operators: Operators
-    index: Index
+    products: ProductStore
+    operators: OperatorStore
+    index: SearchIndex
 
-    def page(self, query: Query, limit: int, cursor: str | None = None, offset: int = 0) -> Page:
+    def page(self, query: Query, limit: int, cursor: str | None = None, offset: int = 0) -> ProductPage:
         names, after = self._names(query), cursor or ""
         if query.operator and after and not after.startswith(f"{query.operator}#"):
             raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
         size = min(max(limit + offset + 1, 100), 1600)
         candidates = (found for found in self._candidates(query, names, after, size) if found[0] > after)
-        records, examined, room, reached = list[Record](), 0, _PAGE_BYTES, cursor
+        records, examined, room, reached = list[ProductRecord](), 0, _PAGE_BYTES, cursor
         for batch in parallel.batched(candidates, size):
             if examined >= MOST_EXAMINED:
-                return Page(records, reached, offset)
+                return ProductPage(records, reached, offset)
             read = self.products.find_many(product_id for _, product_id in batch)
             for place, product_id in batch:
                 if (record := read.get(product_id)) and _matches(record, place, query, names):
                     if len(records) == limit or room < 0:
-                        return Page(records, reached)
+                        return ProductPage(records, reached)
                     if offset:
                         offset -= 1
                     else:
@@ -72,7 +72,7 @@ class Finder:
                         room -= len(dumps(record.body).encode())
                 reached = place
             examined += len(batch)
-        return Page(records, None)
+        return ProductPage(records, None)
 
     def _names(self, query: Query) -> list[str]:
         known = self.index.searchable.names
@@ -101,7 +101,7 @@ class Finder:
         linked = self._on_link(query.value) if LINK in names else []
         return _places([*parallel.started(shards), _places_of(linked, query.operator)])
 
-    def _on_link(self, value: str) -> list[Record]:
+    def _on_link(self, value: str) -> list[ProductRecord]:
         spellings = {value.strip(), value.strip().upper(), terms.term(LINK, value)}
         found = self.products.on_links(link for link in spellings if 0 < len(link) <= MAX_LINK)
         return [record for records in found.values() for record in records]
@@ -121,7 +121,7 @@ class Finder:
                 yield from ((f"{owner}#{listing}", product_id) for listing, product_id in listings)
 
 
-def _places_of(records: list[Record], operator: str | None) -> Iterator[str]:
+def _places_of(records: list[ProductRecord], operator: str | None) -> Iterator[str]:
     return iter(
         sorted(f"{record.owner}#{record.id}" for record in records if operator in (None, record.owner))
     )
@@ -131,7 +131,7 @@ def _places(sources: list[Iterator[str]]) -> Iterator[Candidate]:
     return ((place, place.partition("#")[2]) for place, _ in groupby(heapq.merge(*sources)))
 
 
-def _matches(record: Record, place: str, query: Query, names: list[str]) -> bool:
+def _matches(record: ProductRecord, place: str, query: Query, names: list[str]) -> bool:
     """An index may lag behind the product."""
     return (
         place in (f"{record.owner}#{record.id}", f"{record.owner}#{record.listing}")

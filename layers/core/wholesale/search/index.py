@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from wholesale.aws.table import Table
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 from wholesale.search.terms import SHARDS, Pointer, Searchable, partitions
 
 
@@ -22,11 +22,11 @@ class PointerChange(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Index:
+class SearchIndex:
     table: Table
     searchable: Searchable
 
-    def change_of(self, old: Record | None, new: Record) -> PointerChange:
+    def change_of(self, old: ProductRecord | None, new: ProductRecord) -> PointerChange:
         return PointerChange(new.id, self.searchable.pointers(old), self.searchable.pointers(new))
 
     def follow(self, changes: Iterable[PointerChange]) -> None:

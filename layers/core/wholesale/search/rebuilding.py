@@ -1,4 +1,4 @@
-"""Making every product findable: after an upgrade from format 1, or a change of what is searchable.
+"""Rebuilding the search index, after an upgrade from the first release or a change of what is searchable.
 
 It may run beside everything else. It changes no product's body or version, so nobody is notified.
 """
@@ -11,8 +11,8 @@ from typing import Literal
 
 from wholesale import parallel
 from wholesale.aws.table import ConditionFailed, Table
-from wholesale.inventory.record import Record
-from wholesale.search.index import Index
+from wholesale.inventory.record import ProductRecord
+from wholesale.search.index import SearchIndex
 from wholesale.search.terms import Pointer
 from wholesale.stored import Item, Stored
 
@@ -31,7 +31,7 @@ class Progress(Stored):
 @dataclass(frozen=True)
 class Rebuilder:
     products: Table
-    index: Index
+    index: SearchIndex
 
     def run(self) -> Iterator[Progress]:
         """Goes on from where an interrupted run stopped, and yields after each page."""
@@ -57,7 +57,7 @@ class Rebuilder:
         yield progress
 
     def _add(self, items: list[Item]) -> None:
-        records = [Record.from_item(item) for item in items]
+        records = [ProductRecord.from_item(item) for item in items]
         parallel.each(
             self._list, [record for record, item in zip(records, items, strict=True) if "listing" not in item]
         )
@@ -66,8 +66,8 @@ class Rebuilder:
             {r.id: self.index.searchable.pointers(r) for r in records},
         )
 
-    def _list(self, record: Record) -> None:
-        """Format 1 left a terminated product out of the owner index. Any later write has put it in."""
+    def _list(self, record: ProductRecord) -> None:
+        """The first release left terminated products out of the owner index. A later write puts one in."""
         with suppress(ConditionFailed):
             self.products.update(
                 {"id": record.id},
@@ -98,5 +98,5 @@ class Rebuilder:
             )
 
     def _wanted(self, ids: list[str]) -> dict[str, set[Pointer]]:
-        records = {item["id"]: Record.from_item(item) for item in self.products.get_many(ids)}
+        records = {item["id"]: ProductRecord.from_item(item) for item in self.products.get_many(ids)}
         return {product_id: self.index.searchable.pointers(records.get(product_id)) for product_id in ids}

@@ -9,7 +9,7 @@ from zlib import crc32
 
 from wholesale.files.spelling import folded
 from wholesale.inventory.product import LINK
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 
 SHARDS = 16
 """A placeholder that a million products share would outrun one partition. Part of the storage format."""
@@ -53,7 +53,7 @@ def _partition(name: str, text: str, shard: int) -> str:
     return f"{digest[:24]}#{shard}"
 
 
-def has_value(record: Record, name: str, value: str) -> bool:
+def has_value(record: ProductRecord, name: str, value: str) -> bool:
     wanted = folded(name), term(name, value)
     return any((folded(own), term(own, text)) == wanted for own, text in record.values.items())
 
@@ -63,7 +63,7 @@ class Searchable:
         self.indexed = {folded(name): name for name in names}
         self.names = self.indexed | {LINK.casefold(): LINK}
 
-    def pointers(self, record: Record | None) -> set[Pointer]:
+    def pointers(self, record: ProductRecord | None) -> set[Pointer]:
         if record is None or not self.indexed:
             return set()
         shard, sk = crc32(record.id.encode()) % SHARDS, f"{record.owner}#{record.id}"

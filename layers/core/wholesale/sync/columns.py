@@ -8,7 +8,7 @@ from wholesale.errors import Fault, Problem, Refusal, shown
 from wholesale.files.layout import NULLS, as_cell
 from wholesale.files.spelling import folded
 from wholesale.inventory.parents import parents_of
-from wholesale.inventory.record import Body, Record, body_of
+from wholesale.inventory.record import Body, ProductRecord, body_of
 from wholesale.sync.dates import timestamp
 from wholesale.sync.relies_on import relationships
 
@@ -34,7 +34,7 @@ def as_columns(product: Body) -> dict[str, str]:
     } | {CHARACTERISTIC + entry["name"]: entry["value"] for entry in product.get("characteristic", ())}
 
 
-def as_patch(row: Mapping[str, str], old: Record | None, name_of: Callable[[str], str]) -> Body:
+def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callable[[str], str]) -> Body:
     """`name_of` gives an operator's name."""
     now = as_columns(stored := body_of(old))
     row = {name: "" if cell in NULLS else cell for name, cell in row.items()}
@@ -80,9 +80,9 @@ def _place(row: Mapping[str, str], given: Mapping[str, str], stored: Body | None
     return place | ({copy: either} if follows else {})
 
 
-def _as_before(cell: str, name: str, old: Record | None) -> str:
+def _as_before(cell: str, name: str, old: ProductRecord | None) -> str:
     """The stored value or the provider's earlier one, if the cell is only that value trimmed."""
-    earlier = (old.values.get(name), *old.track(name).given) if old else ()
+    earlier = (old.values.get(name), *old.state_of(name).given) if old else ()
     return next((value for value in earlier if value and as_cell(value) == cell), cell)
 
 

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 
 from wholesale import clock
+from wholesale.documents import rfc_3339
 from wholesale.errors import Problem, Refusal, shown
 
 _LONGEST = 100
@@ -36,7 +37,6 @@ _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name
 _WEEKDAYS = {name: number for number, names in enumerate(_WEEKDAY_NAMES) for name in names.split()}
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2}
 
-_TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)", re.ASCII | re.IGNORECASE)
 _ISO = re.compile(
     r"(?:\d{4}-(?:\d\d-\d\d|w\d\d-\d)|(?:19|20)\d{6})([t ]\d\d(?::?\d\d[\d:.,z+-]*)?)?", re.ASCII
 )
@@ -73,7 +73,9 @@ def timestamp(field: str, text: str, stored: str | None) -> str:
         moment = given if given.tzinfo else given.replace(tzinfo=clock.warsaw())
         if stored and (moment == _moment(stored) if has_time else given.date() in _days(stored)):
             return stored
-        return text if _TIMESTAMP.fullmatch(text) else moment.isoformat()
+        with suppress(ValueError):
+            return rfc_3339(text)
+        return moment.isoformat()
     except _Doubtful as doubt:
         why = str(doubt)
     except (ValueError, OverflowError):

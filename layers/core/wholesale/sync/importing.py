@@ -9,20 +9,20 @@ from wholesale import parallel
 from wholesale.documents import parse_object, validate
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.product import ProviderProduct
-from wholesale.provider.writer import Read, Writer, Written
+from wholesale.provider.writer import ProductRead, ProductWriter, WriteResult
 from wholesale.sync.lines import LineMerger, checked_id, parse_line
 
 MAX_LINES = 1000
 
 Result = dict[str, Any]
-Write = Callable[[Read], Written]
+Write = Callable[[ProductRead], WriteResult]
 
 
 def parse_product(data: bytes) -> ProviderProduct:
     return validate(ProviderProduct, parse_object(data, "The product"))
 
 
-def import_lines(writer: Writer, data: bytes, sync: bool) -> list[Result]:
+def import_lines(writer: ProductWriter, data: bytes, sync: bool) -> list[Result]:
     lines = [(number, line) for number, line in enumerate(data.split(b"\n"), 1) if line.strip()]
     if not 0 < len(lines) <= MAX_LINES:
         raise Refusal(Problem.BAD_VALUE, f"Send from 1 to {MAX_LINES:,} products, one on each line.")
@@ -49,7 +49,7 @@ def import_lines(writer: Writer, data: bytes, sync: bool) -> list[Result]:
         for write, result in versions[product_id]:
             try:
                 written = write(read)
-                read = Read(written.record, written.stamp)
+                read = ProductRead(written.record, written.stamp)
                 result |= {"id": product_id} | _succeeded(written)
             except Refusal as refusal:
                 result |= {"id": product_id} | _failed(refusal)
@@ -58,18 +58,18 @@ def import_lines(writer: Writer, data: bytes, sync: bool) -> list[Result]:
     return results
 
 
-def _replacing(writer: Writer, line: bytes) -> tuple[str, Write]:
+def _replacing(writer: ProductWriter, line: bytes) -> tuple[str, Write]:
     product = parse_product(line)
     product_id = checked_id(product.id, "the required field 'id'")
     return product_id, lambda read: writer.put(product_id, product, read=read)
 
 
-def _syncing(merger: LineMerger, writer: Writer, data: bytes) -> tuple[str, Write]:
+def _syncing(merger: LineMerger, writer: ProductWriter, data: bytes) -> tuple[str, Write]:
     line = parse_line(data)
     return line.product_id, partial(writer.write, line.product_id, partial(merger.merged, line))
 
 
-def _succeeded(written: Written) -> Result:
+def _succeeded(written: WriteResult) -> Result:
     names = {"overwritten": written.overwritten, "kept": written.kept}
     return {"status": written.outcome} | {field: found for field, found in names.items() if found}
 

@@ -9,8 +9,8 @@ from wholesale.documents import ID_PATTERN, parse_object
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.inventory import merging
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Body, Record, body_of
-from wholesale.inventory.restating import Claim
+from wholesale.inventory.provider_writes import GivenProduct
+from wholesale.inventory.record import Body, ProductRecord, body_of
 from wholesale.sync import columns, relies_on
 
 
@@ -54,7 +54,7 @@ class LineMerger:
     operator_name: Callable[[str], str]
     product_exists: Callable[[str], bool]
 
-    def merged(self, line: SyncLine, old: Record | None) -> Claim:
+    def merged(self, line: SyncLine, old: ProductRecord | None) -> GivenProduct:
         stored, patch = body_of(old), line.fields
         if "columns" in patch:
             patch = columns.as_patch(patch["columns"], old, self.operator_name)

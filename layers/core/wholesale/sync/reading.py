@@ -15,7 +15,7 @@ from wholesale.files.formats import is_zip
 from wholesale.files.header_search import NoHeader
 from wholesale.files.text.encoding import codec_name
 from wholesale.files.unpacking import blocks, rewound, unreadable
-from wholesale.sync.table import COLUMNS, ColumnTable
+from wholesale.sync.table import COLUMNS, SyncRows
 
 _OBJECT_LINE = re.compile(r'\A\{|^[ \t]*\{[ \t]*"[^"]', re.MULTILINE)
 _ARRAY = re.compile(r"\[\s*[{\]]")
@@ -25,7 +25,7 @@ _LINE_BREAK = re.compile(r"[\r\n][ \t\r\n]*")
 _LONGEST_ITEM = 16 * MAX_BYTES
 
 
-class Entry(NamedTuple):
+class InputLine(NamedTuple):
     number: int
     data: bytes
     """One line of an import."""
@@ -33,10 +33,10 @@ class Entry(NamedTuple):
     """Why it cannot be sent."""
 
 
-class Source(NamedTuple):
+class SyncFile(NamedTuple):
     noun: str
     """What an entry's number counts: lines, a sheet's rows, or an array's items."""
-    entries: Callable[[], Iterator[Entry]]
+    entries: Callable[[], Iterator[InputLine]]
     """From the start each time. A fault of the whole file raises `Refusal`."""
     ignored: Sequence[str] = ()
     """A table's columns that mean nothing here."""
@@ -48,24 +48,24 @@ def is_json(file: IO[bytes]) -> bool:
     return not is_zip(file) and bool(_ARRAY.match(head) or _OBJECT_LINE.search(head))
 
 
-def open_source(file: IO[bytes], charset: str | None = None) -> Source:
+def open_sync_file(file: IO[bytes], charset: str | None = None) -> SyncFile:
     if not is_json(file):
         return _table(file, charset)
     head, found = _head(file)
     charset = codec_name(charset) or found if found == "utf-8" else found
     if _INDENTED.match(head) or (head.startswith("[") and not _is_first_of_many(head)):
-        return Source("Item", lambda: _items(file, charset))
+        return SyncFile("Item", lambda: _items(file, charset))
     return json_lines(file, charset)
 
 
-def json_lines(file: IO[bytes], charset: str = "utf-8") -> Source:
-    def entries() -> Iterator[Entry]:
+def json_lines(file: IO[bytes], charset: str = "utf-8") -> SyncFile:
+    def entries() -> Iterator[InputLine]:
         with _text(file, charset) as text:
             for number, line in enumerate(text, 1):
                 if data := _encoded(line.lstrip("\ufeff")):
-                    yield Entry(number, data)
+                    yield InputLine(number, data)
 
-    return Source("Line", entries)
+    return SyncFile("Line", entries)
 
 
 def _head(file: IO[bytes]) -> tuple[str, str]:
@@ -101,9 +101,9 @@ def _encoded(text: str) -> bytes:
     ]  # Enough to be refused as too long.
 
 
-def _table(file: IO[bytes], charset: str | None) -> Source:
+def _table(file: IO[bytes], charset: str | None) -> SyncFile:
     try:
-        table = ColumnTable(file, charset)
+        table = SyncRows(file, charset)
     except NoHeader as refusal:
         hint = "" if refusal.near else " If it is meant to be JSON, it must start with { or [."
         raise unreadable(f"{refusal}{hint}") from None
@@ -111,19 +111,21 @@ def _table(file: IO[bytes], charset: str | None) -> Source:
         raise unreadable(
             f"The header has no column to sync; beside productId, name {', '.join(COLUMNS[1:])} or char.NAME."
         )
-    return Source("Row" if table.is_workbook else "Line", lambda: _rows(table), table.ignored)
+    return SyncFile("Row" if table.is_workbook else "Line", lambda: _rows(table), table.ignored)
 
 
-def _rows(table: ColumnTable) -> Iterator[Entry]:
+def _rows(table: SyncRows) -> Iterator[InputLine]:
     for row in table.rows():
-        yield Entry(row.line, _encoded(json.dumps({"columns": row.values}, ensure_ascii=False)), row.fault)
+        yield InputLine(
+            row.line, _encoded(json.dumps({"columns": row.values}, ensure_ascii=False)), row.fault
+        )
 
 
-def _items(file: IO[bytes], charset: str) -> Iterator[Entry]:
+def _items(file: IO[bytes], charset: str) -> Iterator[InputLine]:
     """An array's items, or indented objects one after another. Each is sent as it is written."""
     with _text(file, charset) as text:
         for number, item in enumerate(_Values(text).items(), 1):
-            yield Entry(number, _encoded(_LINE_BREAK.sub("", item)))
+            yield InputLine(number, _encoded(_LINE_BREAK.sub("", item)))
 
 
 class _Values:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from wholesale.errors import shown
-from wholesale.files.cells import Flawed, trimmed
+from wholesale.files.cells import DamagedCell, trimmed
 from wholesale.files.grid import open_grid
-from wholesale.files.header import Wanted
+from wholesale.files.header import WantedColumns
 from wholesale.files.header_search import named_twice
 from wholesale.files.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, EMPTY_CELL, NULLS, damage, plain_id
 
@@ -25,7 +25,7 @@ COLUMNS = (
 )
 CHARACTERISTIC = "char."
 
-_WANTED = Wanted(COLUMNS[:1], COLUMNS[1:], lettered_ids=True, prefix=CHARACTERISTIC)
+_WANTED = WantedColumns(COLUMNS[:1], COLUMNS[1:], lettered_ids=True, prefix=CHARACTERISTIC)
 _SPELLINGS = {column.casefold(): column for column in COLUMNS}
 _IDS = {"productid", "operatorid", "relieson", "char.linkid"}
 _PRODUCT_ID = re.compile(r"[0-9A-Za-z_-]{1,50}")
@@ -39,7 +39,7 @@ class NamedRow(NamedTuple):
     fault: str
 
 
-class ColumnTable:
+class SyncRows:
     def __init__(self, file: IO[bytes], charset: str | None = None) -> None:
         """Takes a seekable file. A fault of the whole file raises `Refusal`, here or from `rows`."""
         self._grid = open_grid(file, [_WANTED], charset, marked=True)
@@ -61,7 +61,7 @@ class ColumnTable:
         for line, cells, fault in self._grid.records():
             if not NULLS.isdisjoint(cells):
                 cells = ["" if cell in NULLS else cell for cell in cells]
-                if not fault and not any(cell or isinstance(cell, Flawed) for cell in cells):
+                if not fault and not any(cell or isinstance(cell, DamagedCell) for cell in cells):
                     continue
             empty = False
             yield self._row(line, cells, fault)
@@ -88,7 +88,7 @@ def _column(spelt: str) -> str:
 
 
 def _cell_fault(column: str, cell: str) -> str:
-    if column == "startDate" and isinstance(cell, Flawed) and cell.fault == DATE_CELL:
+    if column == "startDate" and isinstance(cell, DamagedCell) and cell.fault == DATE_CELL:
         return "" if _DAY.match(cell) else BAD_DATE.format(column=column)
     return damage(column, cell)
 

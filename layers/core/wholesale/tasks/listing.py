@@ -7,8 +7,8 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from wholesale import clock, parallel
-from wholesale.operators.store import Operators
-from wholesale.tasks.store import Tasks
+from wholesale.operators.store import OperatorStore
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task, report_key
 from wholesale.tasks.views import Retention
 
@@ -29,9 +29,9 @@ class TaskFilter(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Listing:
-    tasks: Tasks
-    operators: Operators
+class TaskFinder:
+    tasks: TaskStore
+    operators: OperatorStore
     retention: Retention
 
     def one(self, operator: str, task_id: int) -> Task:

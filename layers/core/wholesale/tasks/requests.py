@@ -12,9 +12,9 @@ from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Problem, Refusal
 from wholesale.files.unpacking import blocks
-from wholesale.operators.keys import Keys
+from wholesale.operators.keys import KeyStore
 from wholesale.tasks.names import with_suffix
-from wholesale.tasks.store import Idempotency, Tasks
+from wholesale.tasks.store import Idempotency, TaskStore
 from wholesale.tasks.task import CANCELLED, SENDER, UPLOAD_WAIT, Task
 from wholesale.telemetry import logger
 
@@ -29,11 +29,11 @@ class Upload(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Requests:
-    tasks: Tasks
+class TaskRequests:
+    tasks: TaskStore
     files: Bucket
     intake: Queue
-    keys: Keys
+    keys: KeyStore
 
     def submit(self, draft: Task, file: bytes, key: str | None) -> Task:
         """The task goes first, as its id is the file's key. A retry under one key stores a missing file."""

@@ -31,7 +31,7 @@ class Idempotency(NamedTuple):
     fingerprint: str
 
 
-class Marker(Stored):
+class OpenTask(Stored):
     sk: str
     operator: str
     task_id: int
@@ -47,7 +47,7 @@ def _key(operator: str, task_id: int) -> Item:
     return {"pk": f"task#{operator}", "sk": f"{task_id:015}"}
 
 
-def _marker_key(task: Task) -> Item:
+def _open_key(task: Task) -> Item:
     return {"pk": "open", "sk": f"{task.operator}#{'w' if task.is_in_line else 'r'}#{task.id:015}"}
 
 
@@ -55,7 +55,7 @@ def _idempotency_key(operator: str, key: str) -> Item:
     return {"pk": f"idempotency#{operator}", "sk": hashlib.sha256(key.encode()).hexdigest()}
 
 
-class Tasks:
+class TaskStore:
     def __init__(self, table: Table, retention_days: int) -> None:
         self._table, self._retention = table, retention_days * clock.DAY
 
@@ -82,14 +82,14 @@ class Tasks:
         when = "attribute_not_exists(#last) OR #last = :last"
         yield table.putting(_COUNTER | {"last": task.id}, when, last=task.id - 1)
         yield table.putting(_key(task.operator, task.id) | task.attributes())
-        marker = {
+        open_task = {
             "operator": task.operator,
             "task_id": task.id,
             "opened_at": now,
             "check_at": now + _FIRST_CHECK,
             "dry_run": task.dry_run,
         }
-        yield table.putting(_marker_key(task) | marker)
+        yield table.putting(_open_key(task) | open_task)
         if idempotency:
             claim = {"task_id": task.id, "fingerprint": idempotency.fingerprint, "expires": now + clock.DAY}
             when = "attribute_not_exists(#pk) OR #expires <= :now"
@@ -123,40 +123,42 @@ class Tasks:
         items = self._table.query("#pk = :pk AND #sk < :sk", backwards=True, page=page, **key)
         return map(self._task, items)
 
-    def line(self, operator: str) -> list[Marker]:
+    def unfinished_in_order(self, operator: str) -> list[OpenTask]:
         """The operator's unfinished tasks that have a place in the order, up to the first that writes."""
         where, found = "#pk = :pk AND begins_with(#sk, :start)", []
         for item in self._table.query(where, page=10, pk="open", start=f"{operator}#w#"):
-            found.append(marker := Marker.model_validate(item))
-            if not marker.dry_run:
+            found.append(open_task := OpenTask.model_validate(item))
+            if not open_task.dry_run:
                 break
         return found
 
     def holding_up(self, task: Task) -> int | None:
         """The task that this one waits for."""
-        line = self.line(task.operator) if task.awaits_its_turn else []
-        return next((marker.task_id for marker in line if marker.holds_up(task)), None)
+        unfinished_in_order = self.unfinished_in_order(task.operator) if task.awaits_its_turn else []
+        return next(
+            (open_task.task_id for open_task in unfinished_in_order if open_task.holds_up(task)), None
+        )
 
     def horizons(self) -> Callable[[str], int]:
         """Gives for any operator the id of its oldest task that is now unfinished, or yet to come."""
         upcoming = self.last_id() + 1
-        oldest = {m.operator: m.task_id for m in reversed(list(self.markers())) if "#w#" in m.sk}
+        oldest = {m.operator: m.task_id for m in reversed(list(self.open_tasks())) if "#w#" in m.sk}
         return lambda operator: min(oldest.get(operator, upcoming), upcoming)
 
     def unfinished(self, operator: str) -> Iterator[Task]:
         items = self._table.query("#pk = :pk AND begins_with(#sk, :start)", pk="open", start=f"{operator}#")
         return (self.get(operator, int(item["task_id"])) for item in items)
 
-    def markers(self) -> Iterator[Marker]:
-        return map(Marker.model_validate, self._table.query("#pk = :pk", pk="open"))
+    def open_tasks(self) -> Iterator[OpenTask]:
+        return map(OpenTask.model_validate, self._table.query("#pk = :pk", pk="open"))
 
-    def check_later(self, marker: Marker, moment: int) -> None:
+    def check_later(self, open_task: OpenTask, moment: int) -> None:
         with suppress(ConditionFailed):
-            key = {"pk": "open", "sk": marker.sk}
+            key = {"pk": "open", "sk": open_task.sk}
             self._table.update(key, {"check_at": moment}, when="attribute_exists(#pk)")
 
     def close(self, task: Task) -> None:
-        self._table.delete(_marker_key(task))
+        self._table.delete(_open_key(task))
 
     def hold(self, task: Task, step: str | int, deadline: int) -> AbstractContextManager[lease.Lease]:
         return lease.hold(self._table, {"pk": f"lease#{task.id}", "sk": str(step)}, deadline)

@@ -8,15 +8,15 @@ from typing import Any, Literal, NamedTuple
 
 from wholesale.documents import validate
 from wholesale.errors import Fault, Problem, Refusal, collecting
-from wholesale.files.checking import WORKBOOK_EFFORT, Checked, check_quickly
+from wholesale.files.checking import WORKBOOK_EFFORT, CheckedFile, check_quickly
 from wholesale.files.layout import EQUIPMENT, LAYOUTS, Layout
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.files.text.encoding import codec_name
-from wholesale.files.unpacking import Enough
-from wholesale.operators.store import Operators
+from wholesale.files.unpacking import CheckLimitReached
+from wholesale.operators.store import OperatorStore
 from wholesale.tasks.metadata import V1_TYPE, UploadFile, draft_task
 from wholesale.tasks.names import clean_name
-from wholesale.tasks.requests import Requests, Upload
+from wholesale.tasks.requests import TaskRequests, Upload
 from wholesale.tasks.task import Task
 
 CHECKED_CHARACTERS = 4 * 1024 * 1024 + 1
@@ -43,8 +43,8 @@ class SentFile(NamedTuple):
 
 @dataclass(frozen=True)
 class Submitter:
-    operators: Operators
-    requests: Requests
+    operators: OperatorStore
+    requests: TaskRequests
 
     def submit(self, submission: Submission, file: SentFile | None, faults: Sequence[Fault] = ()) -> Task:
         """`faults` are those that the caller has found. One refusal names them with all the others."""
@@ -99,7 +99,7 @@ class Submitter:
         return draft
 
 
-def _checked(file: SentFile | None, layout: Layout | None) -> tuple[SentFile, Checked]:
+def _checked(file: SentFile | None, layout: Layout | None) -> tuple[SentFile, CheckedFile]:
     if file is None:
         raise Refusal(Problem.MISSING_FIELD, "Add the text/csv part with the table.")
     return file, check_quickly(file.content, layout, file.charset, CHECKED_CHARACTERS)
@@ -107,8 +107,8 @@ def _checked(file: SentFile | None, layout: Layout | None) -> tuple[SentFile, Ch
 
 def _layout_of(content: bytes) -> Layout | None:
     """None if no header is found. The file's check then says what is wrong."""
-    with suppress(Refusal, Enough):
-        return TableFile(io.BytesIO(content), effort=WORKBOOK_EFFORT).layout
+    with suppress(Refusal, CheckLimitReached):
+        return OperatorFile(io.BytesIO(content), effort=WORKBOOK_EFFORT).layout
     return None
 
 

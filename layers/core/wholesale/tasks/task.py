@@ -45,7 +45,7 @@ class Task(Stored):
     applied_as: int | None = None
     """Of a dry run: the task that applies its file."""
     key_id: str | None = None
-    """The key that submitted it; format 1 does not say."""
+    """The key that submitted it. The first release did not store this."""
     other_key_ids: set[str] | None = None
     """The keys that repeated its reservation, and so have links of their own to upload its file."""
     created_at: int

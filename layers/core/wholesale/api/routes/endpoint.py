@@ -2,7 +2,7 @@
 
 from wholesale.accounts import endpoints
 from wholesale.api.http import Response, as_json
-from wholesale.api.routing import PROVIDER, V2, Call, Route
+from wholesale.api.routing import PROVIDER, V2, ApiRoute, Call
 
 
 def get_endpoint(call: Call) -> Response:
@@ -16,7 +16,7 @@ def patch_endpoint(call: Call) -> Response:
     When the host, port or scheme of `url` or `tokenUrl` changes, the headers, `oauth` and the client
     certificate are dropped, except for those that the same request gives.
     """
-    changed = call.use.endpoints.patch(call.operator, call.document(endpoints.EndpointPatch))
+    changed = call.use.endpoint_manager.patch(call.operator, call.document(endpoints.EndpointPatch))
     return as_json(200, endpoints.view(changed))
 
 
@@ -25,7 +25,7 @@ def send_test(call: Call) -> Response:
 
     The answer has the `status` that your endpoint gave, or else the `error`. Up to ten a minute.
     """
-    return as_json(200, call.use.endpoints.test(call.operator))
+    return as_json(200, call.use.endpoint_manager.test(call.operator))
 
 
 def rotate_secret(call: Call) -> Response:
@@ -33,17 +33,21 @@ def rotate_secret(call: Call) -> Response:
 
     The old and the new secret both sign for 24 hours.
     """
-    return as_json(200, {"signingSecret": call.use.endpoints.rotate_secret(call.subject)})
+    return as_json(200, {"signingSecret": call.use.endpoint_manager.rotate_secret(call.subject)})
 
 
 _OWN = f"{V2}/endpoint"
 
 ROUTES = [
-    Route("GET", _OWN, "getEndpoint", get_endpoint, {200: "Endpoint"}, scope="admin"),
-    Route("PATCH", _OWN, "patchEndpoint", patch_endpoint, {200: "Endpoint"}, "EndpointPatch", scope="admin"),
-    Route("POST", f"{_OWN}/test", "testEndpoint", send_test, {200: "TestResult"}, scope="admin"),
-    Route("POST", f"{_OWN}/signingSecret", "rotateOwnSecret", rotate_secret, {200: "Secret"}, scope="admin"),
-    Route(
+    ApiRoute("GET", _OWN, "getEndpoint", get_endpoint, {200: "Endpoint"}, scope="admin"),
+    ApiRoute(
+        "PATCH", _OWN, "patchEndpoint", patch_endpoint, {200: "Endpoint"}, "EndpointPatch", scope="admin"
+    ),
+    ApiRoute("POST", f"{_OWN}/test", "testEndpoint", send_test, {200: "TestResult"}, scope="admin"),
+    ApiRoute(
+        "POST", f"{_OWN}/signingSecret", "rotateOwnSecret", rotate_secret, {200: "Secret"}, scope="admin"
+    ),
+    ApiRoute(
         "POST",
         PROVIDER + "/operator/{operatorId}/signingSecret",
         "rotateSecret",

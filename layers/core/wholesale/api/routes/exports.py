@@ -1,7 +1,7 @@
 """An operator's whole inventory as one file."""
 
 from wholesale.api.http import Response, as_json
-from wholesale.api.routing import V2, Call, Route
+from wholesale.api.routing import V2, ApiRoute, Call
 from wholesale.exports.inventory import ExportCreate
 
 
@@ -25,8 +25,8 @@ def get_export(call: Call) -> Response:
 
 
 ROUTES = [
-    Route(
+    ApiRoute(
         "POST", f"{V2}/export", "createExport", create_export, {202: "Export"}, "ExportCreate", scope="read"
     ),
-    Route("GET", V2 + "/export/{exportId}", "getExport", get_export, {200: "Export"}),
+    ApiRoute("GET", V2 + "/export/{exportId}", "getExport", get_export, {200: "Export"}),
 ]

@@ -2,7 +2,7 @@
 
 from wholesale.api.http import Response, as_json
 from wholesale.api.paging import PAGING, Paging
-from wholesale.api.routing import INVENTORY, V2, Call, Parameter, Route
+from wholesale.api.routing import INVENTORY, V2, ApiRoute, Call, Parameter
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Fault, Problem, Refusal
 from wholesale.inventory import lookup
@@ -63,7 +63,7 @@ def export(call: Call) -> Response:
     """
     paging = Paging(call.request, rf"[AP]{ID_PATTERN}\.[0-9]{{1,5}}")
     listing, _, given = (paging.cursor or "").partition(".")
-    start = lookup.Position(listing, int(given)) if listing else lookup.Position()
+    start = lookup.EquipmentCursor(listing, int(given)) if listing else lookup.EquipmentCursor()
     text, following = call.use.lookup.equipment_file(call.operator, start, paging.limit)
     link = paging.link(f"{following.listing}.{following.rows_given}" if following else None)
     return Response(200, text, {"Content-Type": "text/csv; charset=UTF-8"} | link)
@@ -99,9 +99,11 @@ def priority_links_of(call: Call, operator: str) -> Response:
 
 
 ROUTES = [
-    Route("GET", f"{V2}/equipment", "exportEquipment", export, {200: "Csv"}, "", PAGING),
-    Route("GET", f"{V2}/priorityLink", "listPriorityLinks", list_priority_links, {200: "Links"}, "", PAGING),
-    Route(
+    ApiRoute("GET", f"{V2}/equipment", "exportEquipment", export, {200: "Csv"}, "", PAGING),
+    ApiRoute(
+        "GET", f"{V2}/priorityLink", "listPriorityLinks", list_priority_links, {200: "Links"}, "", PAGING
+    ),
+    ApiRoute(
         "GET",
         f"{V2}/priorityLinkAllowance",
         "getAllowance",
@@ -110,8 +112,8 @@ ROUTES = [
         "",
         PAGING[1:],
     ),
-    Route(
+    ApiRoute(
         "GET", f"{INVENTORY}/product", "findProduct", find_product, {200: "Product"}, "", (*_FILTER, _ASSENT)
     ),
-    Route("GET", INVENTORY + "/product/{productId}", "getProduct", get_product, {200: "Product"}),
+    ApiRoute("GET", INVENTORY + "/product/{productId}", "getProduct", get_product, {200: "Product"}),
 ]

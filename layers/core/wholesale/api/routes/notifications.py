@@ -2,7 +2,7 @@
 
 from wholesale.api.http import Response, as_json
 from wholesale.api.paging import PAGING, Paging
-from wholesale.api.routing import V2, Call, Parameter, Route
+from wholesale.api.routing import V2, ApiRoute, Call, Parameter
 from wholesale.documents import seconds_of
 from wholesale.journal.reading import Position
 from wholesale.notifications import undelivered
@@ -46,8 +46,10 @@ def replay(call: Call) -> Response:
 
 
 ROUTES = [
-    Route("GET", f"{V2}/event", "listEvents", list_events, {200: "Events"}, "", (_SINCE, *PAGING)),
-    Route("GET", f"{V2}/notification", "listUndelivered", list_undelivered, {200: "Undelivered"}, "", PAGING),
-    Route("POST", f"{V2}/notification/retry", "retryUndelivered", retry, {202: "Nothing"}),
-    Route("POST", f"{V2}/notification/replay", "replayEvents", replay, {202: "Nothing"}, "ReplayCreate"),
+    ApiRoute("GET", f"{V2}/event", "listEvents", list_events, {200: "Events"}, "", (_SINCE, *PAGING)),
+    ApiRoute(
+        "GET", f"{V2}/notification", "listUndelivered", list_undelivered, {200: "Undelivered"}, "", PAGING
+    ),
+    ApiRoute("POST", f"{V2}/notification/retry", "retryUndelivered", retry, {202: "Nothing"}),
+    ApiRoute("POST", f"{V2}/notification/replay", "replayEvents", replay, {202: "Nothing"}, "ReplayCreate"),
 ]

@@ -5,7 +5,7 @@ from wholesale.accounts.operators import OperatorPatch, OperatorUpdate
 from wholesale.api.http import Response, as_json
 from wholesale.api.paging import PAGING, Paging
 from wholesale.api.routes.inventory import priority_links_of
-from wholesale.api.routing import PROVIDER, Call, Route
+from wholesale.api.routing import PROVIDER, ApiRoute, Call
 from wholesale.documents import ID_PATTERN
 from wholesale.operators.store import Operator
 
@@ -21,7 +21,7 @@ def put_operator(call: Call) -> Response:
     endpoint settings stay.
     """
     given = call.document(OperatorUpdate)
-    operator, created = call.use.accounts.put(call.path["operatorId"], given)
+    operator, created = call.use.operator_manager.put(call.path["operatorId"], given)
     return (
         as_json(201, operators.view(operator) | {"signingSecret": operator.secret})
         if created
@@ -34,7 +34,9 @@ def patch_operator(call: Call) -> Response:
 
     With `suspended`, its keys are refused; its tasks and notifications go on.
     """
-    return as_json(200, operators.view(call.use.accounts.patch(call.subject, call.document(OperatorPatch))))
+    return as_json(
+        200, operators.view(call.use.operator_manager.patch(call.subject, call.document(OperatorPatch)))
+    )
 
 
 def get_operator(call: Call) -> Response:
@@ -58,11 +60,11 @@ def list_priority_links(call: Call) -> Response:
 _ONE = PROVIDER + "/operator/{operatorId}"
 
 ROUTES = [
-    Route("GET", f"{PROVIDER}/operator", "listOperators", list_operators, {200: "Operators"}, "", PAGING),
-    Route("PUT", _ONE, "putOperator", put_operator, {200: "Operator", 201: "Operator"}, "OperatorUpdate"),
-    Route("GET", _ONE, "getOperator", get_operator, {200: "Operator"}),
-    Route("PATCH", _ONE, "patchOperator", patch_operator, {200: "Operator"}, "OperatorPatch"),
-    Route(
+    ApiRoute("GET", f"{PROVIDER}/operator", "listOperators", list_operators, {200: "Operators"}, "", PAGING),
+    ApiRoute("PUT", _ONE, "putOperator", put_operator, {200: "Operator", 201: "Operator"}, "OperatorUpdate"),
+    ApiRoute("GET", _ONE, "getOperator", get_operator, {200: "Operator"}),
+    ApiRoute("PATCH", _ONE, "patchOperator", patch_operator, {200: "Operator"}, "OperatorPatch"),
+    ApiRoute(
         "GET", f"{_ONE}/priorityLink", "listOperatorLinks", list_priority_links, {200: "Links"}, "", PAGING
     ),
 ]

@@ -1,10 +1,10 @@
 """The provider's routes for products."""
 
 from wholesale.api.http import Response, as_json
-from wholesale.api.routing import PROVIDER, Call, Parameter, Route
+from wholesale.api.routing import PROVIDER, ApiRoute, Call, Parameter
 from wholesale.documents import parse_object
 from wholesale.inventory import views
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 from wholesale.provider.writer import Precondition
 from wholesale.sync.importing import import_lines, parse_product
 
@@ -29,7 +29,7 @@ def _precondition(call: Call) -> Precondition:
     return Precondition(tags(_IF_MATCH), tags(_IF_NONE_MATCH) or ())
 
 
-def _shown(record: Record, status: int = 200) -> Response:
+def _shown(record: ProductRecord, status: int = 200) -> Response:
     return as_json(status, views.for_provider(record), {"ETag": views.etag(record)})
 
 
@@ -89,7 +89,7 @@ _ONE = PROVIDER + "/product/{productId}"
 _PRODUCT = "ProviderProduct"
 
 ROUTES = [
-    Route(
+    ApiRoute(
         "PUT",
         _ONE,
         "putProduct",
@@ -98,10 +98,10 @@ ROUTES = [
         _PRODUCT,
         (_IF_MATCH, _IF_NONE_MATCH),
     ),
-    Route("PATCH", _ONE, "patchProduct", patch_product, {200: _PRODUCT}, "ProductPatch", (_IF_MATCH,)),
-    Route("GET", _ONE, "getProviderProduct", get_product, {200: _PRODUCT}),
-    Route("DELETE", _ONE, "terminateProduct", terminate_product, {204: ""}, "", (_IF_MATCH,)),
-    Route(
+    ApiRoute("PATCH", _ONE, "patchProduct", patch_product, {200: _PRODUCT}, "ProductPatch", (_IF_MATCH,)),
+    ApiRoute("GET", _ONE, "getProviderProduct", get_product, {200: _PRODUCT}),
+    ApiRoute("DELETE", _ONE, "terminateProduct", terminate_product, {204: ""}, "", (_IF_MATCH,)),
+    ApiRoute(
         "POST",
         f"{PROVIDER}/productImport",
         "importProducts",

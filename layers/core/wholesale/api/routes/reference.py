@@ -2,7 +2,7 @@
 
 from wholesale.api import openapi, page
 from wholesale.api.http import Response, as_json
-from wholesale.api.routing import Call, Route
+from wholesale.api.routing import ApiRoute, Call
 
 
 def get_document(call: Call) -> Response:
@@ -21,6 +21,6 @@ def get_page(call: Call) -> Response:
 
 
 ROUTES = [
-    Route("GET", "/openapi.json", "getOpenApi", get_document, {200: "Anything"}),
-    Route("GET", "/docs", "getReference", get_page, {200: "Html"}),
+    ApiRoute("GET", "/openapi.json", "getOpenApi", get_document, {200: "Anything"}),
+    ApiRoute("GET", "/docs", "getReference", get_page, {200: "Html"}),
 ]

@@ -6,11 +6,11 @@ from urllib.parse import quote
 
 from wholesale.api.http import Response, as_json
 from wholesale.api.paging import PAGING, Paging
-from wholesale.api.routing import PROVIDER, TMF, Call, Parameter, Route
+from wholesale.api.routing import PROVIDER, TMF, ApiRoute, Call, Parameter
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.inventory import tmf, views
 from wholesale.inventory.product import ProviderProduct
-from wholesale.inventory.record import Body, Record
+from wholesale.inventory.record import Body, ProductRecord
 from wholesale.search import finder
 
 MAX_OFFSET = 10_000
@@ -54,12 +54,12 @@ def _picking(call: Call, known: Collection[str]) -> Callable[[Body], Body]:
     }
 
 
-def _v4(call: Call) -> Callable[[Record], Body]:
+def _v4(call: Call) -> Callable[[ProductRecord], Body]:
     pick, base = _picking(call, tmf.FIELDS), call.request.url(f"{TMF}/product/")
     return lambda record: pick(tmf.as_v4(record, lambda product_id: base + quote(product_id, safe="")))
 
 
-def _listed(call: Call, operator: str | None, view: Callable[[Record], Body]) -> Response:
+def _listed(call: Call, operator: str | None, view: Callable[[ProductRecord], Body]) -> Response:
     request, paging = call.request, Paging(call.request, finder.CURSOR)
     offset, ids, statuses = request.parameter("offset") or "0", _several(call, "id"), _several(call, "status")
     if not re.fullmatch("[0-9]{1,5}", offset) or int(offset) > MAX_OFFSET:
@@ -73,7 +73,7 @@ def _listed(call: Call, operator: str | None, view: Callable[[Record], Body]) ->
     query = finder.Query(
         operator, ids, statuses, *(request.parameter(wanted.name) for wanted in _FILTERS[2:5])
     )
-    page = call.use.finder.page(query, paging.limit, paging.cursor, int(offset))
+    page = call.use.product_finder.page(query, paging.limit, paging.cursor, int(offset))
     link = paging.link(page.following, offset=str(page.to_skip) if page.to_skip else None)
     return as_json(200, list(map(view, page.records)), link | {"X-Result-Count": str(len(page.records))})
 
@@ -101,7 +101,7 @@ def list_all_products(call: Call) -> Response:
 
 
 ROUTES = [
-    Route(
+    ApiRoute(
         "GET",
         f"{TMF}/product",
         "listProductsV4",
@@ -111,10 +111,10 @@ ROUTES = [
         _FILTERS,
         strict=True,
     ),
-    Route(
+    ApiRoute(
         "GET", TMF + "/product/{productId}", "getProductV4", get_product, {200: "ProductV4"}, "", (_FIELDS,)
     ),
-    Route(
+    ApiRoute(
         "GET",
         f"{PROVIDER}/product",
         "listAllProducts",

@@ -14,7 +14,7 @@ from wholesale.api.routes.tasks import (
     location,
     shown_task,
 )
-from wholesale.api.routing import V1, V2, Call, Parameter, Route
+from wholesale.api.routing import V1, V2, ApiRoute, Call, Parameter
 from wholesale.documents import parse_object
 from wholesale.errors import Fault, Problem, Refusal, collecting
 from wholesale.files.text.encoding import codec_name
@@ -76,7 +76,9 @@ def upload(call: Call) -> Response:
 _OPTIONS = (DRY_RUN, IDEMPOTENCY_KEY)
 
 ROUTES = [
-    Route("POST", TASK_PATHS["v1"], "submitV1", submit, {202: "Task"}, "SubmissionV1", (SENDER, *_OPTIONS)),
-    Route("POST", TASK_PATHS["v2"], "submitV2", submit, {202: "Task"}, "SubmissionV2", _OPTIONS),
-    Route("POST", f"{V2}/upload", "reserveUpload", upload, {201: "Upload"}, "UploadCreate", _OPTIONS),
+    ApiRoute(
+        "POST", TASK_PATHS["v1"], "submitV1", submit, {202: "Task"}, "SubmissionV1", (SENDER, *_OPTIONS)
+    ),
+    ApiRoute("POST", TASK_PATHS["v2"], "submitV2", submit, {202: "Task"}, "SubmissionV2", _OPTIONS),
+    ApiRoute("POST", f"{V2}/upload", "reserveUpload", upload, {201: "Upload"}, "UploadCreate", _OPTIONS),
 ]

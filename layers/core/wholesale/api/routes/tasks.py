@@ -6,9 +6,9 @@ from typing import Any, get_args
 
 from wholesale.api.http import Response, as_json
 from wholesale.api.paging import PAGING, Paging
-from wholesale.api.routing import PROVIDER, V1, V2, Call, Parameter, Route
+from wholesale.api.routing import PROVIDER, V1, V2, ApiRoute, Call, Parameter
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.exports.forms import Form
+from wholesale.exports.report_variants import ReportVariant
 from wholesale.files.layout import LAYOUTS
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.names import MEDIA_TYPES
@@ -80,7 +80,7 @@ def _task(call: Call) -> Task:
     if not re.fullmatch(TASK_ID, text):
         raise Refusal(Problem.NOT_FOUND, f"You have no task {text}; a task's id is a number.")
     logger.append_keys(task_id=int(text))
-    return call.use.listing.one(call.operator, int(text))
+    return call.use.task_finder.one(call.operator, int(text))
 
 
 def _fields(call: Call) -> Collection[str]:
@@ -122,7 +122,7 @@ def _listed(call: Call, operator: str | None) -> Response:
         request.flag("failed"),
     )
     return paging.reply(
-        call.use.listing.newest_first(operator, wanted, int(paging.cursor or 0), paging.limit),
+        call.use.task_finder.newest_first(operator, wanted, int(paging.cursor or 0), paging.limit),
         cursor_of=lambda task: str(task.id),
         view=lambda task: (
             shown_task(call, task, fields) | ({} if call.operator else {"operatorId": task.operator})
@@ -139,8 +139,8 @@ def get_report(call: Call) -> Response:
     """
     request = call.request
     only, file_format = (request.choice(wanted.name, wanted.schema["enum"]) for wanted in (_ONLY, _FORMAT))
-    form = Form._make((only, request.flag("detail"), file_format or "csv", request.flag("bom")))
-    if link := call.use.forms.link(_task(call), form):
+    variant = ReportVariant._make((only, request.flag("detail"), file_format or "csv", request.flag("bom")))
+    if link := call.use.variants.link(_task(call), variant):
         return Response(303, headers={"Location": link})
     return as_json(202, {}, {"Retry-After": "5"})
 
@@ -162,13 +162,13 @@ def undo(call: Call) -> Response:
     return accepted(call, call.use.requests.undo(_task(call), call.key_id, dry_run, key))
 
 
-def _routes(path: str, dialect: str) -> Iterator[Route]:
+def _routes(path: str, dialect: str) -> Iterator[ApiRoute]:
     one = path + "/{taskId}"
-    yield Route(
+    yield ApiRoute(
         "GET", path, f"listTasks{dialect}", list_tasks, {200: "Tasks"}, "", (*_FILTERS, _FIELDS, *PAGING)
     )
-    yield Route("GET", one, f"getTask{dialect}", get_task, {200: "TaskFields"}, "", (_FIELDS,))
-    yield Route(
+    yield ApiRoute("GET", one, f"getTask{dialect}", get_task, {200: "TaskFields"}, "", (_FIELDS,))
+    yield ApiRoute(
         "GET",
         f"{one}/report",
         f"getReport{dialect}",
@@ -177,13 +177,15 @@ def _routes(path: str, dialect: str) -> Iterator[Route]:
         "",
         _REPORT_FORMS,
     )
-    yield Route("POST", f"{one}/cancel", f"cancel{dialect}", cancel, {202: "Task"})
-    yield Route("POST", f"{one}/undo", f"undo{dialect}", undo, {202: "Task"}, "", (DRY_RUN, IDEMPOTENCY_KEY))
+    yield ApiRoute("POST", f"{one}/cancel", f"cancel{dialect}", cancel, {202: "Task"})
+    yield ApiRoute(
+        "POST", f"{one}/undo", f"undo{dialect}", undo, {202: "Task"}, "", (DRY_RUN, IDEMPOTENCY_KEY)
+    )
 
 
 ROUTES = [route for dialect, path in TASK_PATHS.items() for route in _routes(path, dialect.upper())]
 ROUTES.append(
-    Route(
+    ApiRoute(
         "GET",
         f"{PROVIDER}/task",
         "listAllTasks",

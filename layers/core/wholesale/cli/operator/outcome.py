@@ -9,7 +9,7 @@ from wholesale import clock
 from wholesale.cli.client import TASKS, Client, segment
 from wholesale.cli.console import Exit, Failure, bar, counted, note, say, say_json
 from wholesale.cli.operator import reports
-from wholesale.cli.operator.reports import Copy, Task
+from wholesale.cli.operator.reports import SavedReport, TaskView
 from wholesale.files.text.writer import read_report
 
 FIELDS = "id,state,tableType,rejectionCode,description,lastUpdate,progress,dryRun,undoOf,fileName"
@@ -19,23 +19,23 @@ _LINES_SHOWN = 8
 Errors = list[dict[str, Any]]
 
 
-class Places(NamedTuple):
+class RowNumbers(NamedTuple):
     """Where each of a task's rows stands, and what such a place is called."""
 
     numbers: Iterable[int]
     noun: str
 
 
-def fetch(client: Client, task_id: str) -> Task:
+def fetch(client: Client, task_id: str) -> TaskView:
     query = {"fields": f"{FIELDS},reportUrl,waitingFor"}
     return dict(client.json("GET", f"{TASKS}/{segment(task_id)}", query=query))
 
 
-def has_ended(task: Task) -> bool:
+def has_ended(task: TaskView) -> bool:
     return task["state"] in ("done", "rejected")
 
 
-def wait(client: Client, task_id: str) -> Task:
+def wait(client: Client, task_id: str) -> TaskView:
     told = None
     with bar(f"Task {task_id}", "rows") as progress:
         for polls in count():
@@ -50,7 +50,7 @@ def wait(client: Client, task_id: str) -> Task:
     return task
 
 
-def _hold_up(client: Client, task: Task) -> str:
+def _hold_up(client: Client, task: TaskView) -> str:
     earlier = fetch(client, task["waitingFor"])
     waits = f"Task {task['id']} waits for task {earlier['id']} ({earlier['fileName']}, {earlier['state']})."
     if earlier["state"] != "acknowledged" or "waitingFor" in earlier:
@@ -78,13 +78,13 @@ def say_errors(errors: Errors, place: str = "line") -> None:
         say(f"  and {counted(len(errors) - _KINDS_SHOWN, 'other kind')} of error")
 
 
-def download_report(client: Client, task: Task, target: IO[bytes]) -> None:
+def download_report(client: Client, task: TaskView, target: IO[bytes]) -> None:
     with _after_the_end(task):
         reports.download(client, task["reportUrl"], target)
 
 
 @contextmanager
-def _after_the_end(task: Task) -> Iterator[None]:
+def _after_the_end(task: TaskView) -> Iterator[None]:
     """Whatever goes wrong now, the user must not take it that nothing has changed."""
     advice = f"Run `wholesale status {task['id']} --report FILE`."
     try:
@@ -101,10 +101,14 @@ def _after_the_end(task: Task) -> Iterator[None]:
 
 
 def conclude(
-    client: Client, task: Task, copies: Sequence[Copy], as_json: bool, places: Places | None = None
+    client: Client,
+    task: TaskView,
+    copies: Sequence[SavedReport],
+    as_json: bool,
+    places: RowNumbers | None = None,
 ) -> Exit:
     """Saves the report, and after it any detailed one. Without `places`, errors name rows of the report."""
-    places, copies = places or Places(count(2), "report row"), copies if "reportUrl" in task else ()
+    places, copies = places or RowNumbers(count(2), "report row"), copies if "reportUrl" in task else ()
     with _after_the_end(task):
         errors = _errors(client, task, places)
         for copy in copies:
@@ -125,14 +129,14 @@ def conclude(
     return Exit.FAILED_ROWS if task["progress"]["failed"] or task.get("description") else Exit.OK
 
 
-def _errors(client: Client, task: Task, places: Places) -> Errors:
+def _errors(client: Client, task: TaskView, places: RowNumbers) -> Errors:
     if "reportUrl" not in task or not task["progress"]["failed"]:
         return []
     with reports.fetched(client, task) as report:
         return commonest(zip(places.numbers, (text for _, text in read_report(report)), strict=False))
 
 
-def _explanation(client: Client, task: Task) -> list[str]:
+def _explanation(client: Client, task: TaskView) -> list[str]:
     if "waitingFor" in task:
         return [_hold_up(client, task)]
     if task.get("rejectionCode") in ("01", "02"):
@@ -145,7 +149,7 @@ def _explanation(client: Client, task: Task) -> list[str]:
     return []
 
 
-def _headline(task: Task) -> str:
+def _headline(task: TaskView) -> str:
     name = f"{'Dry run' if task['dryRun'] else 'Task'} {task['id']}"
     progress = task["progress"]
     if task["state"] == "rejected":

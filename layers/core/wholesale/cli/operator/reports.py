@@ -20,10 +20,10 @@ from wholesale.tasks.names import in_format, with_suffix
 _CHANGES_SHOWN = 10
 _PATIENCE = clock.HOUR
 
-Task = dict[str, Any]
+TaskView = dict[str, Any]
 
 
-class Copy(NamedTuple):
+class SavedReport(NamedTuple):
     """A report to save. Its name tells the format."""
 
     path: Path
@@ -48,13 +48,13 @@ def download(client: Client, link: str, target: IO[bytes]) -> None:
 
 
 @contextmanager
-def fetched(client: Client, task: Task, **form: str | None) -> Iterator[IO[bytes]]:
+def fetched(client: Client, task: TaskView, **form: str | None) -> Iterator[IO[bytes]]:
     with TemporaryFile() as file:
         download(client, _link(client, task, form) if any(form.values()) else task["reportUrl"], file)
         yield file
 
 
-def _link(client: Client, task: Task, form: dict[str, str | None]) -> str:
+def _link(client: Client, task: TaskView, form: dict[str, str | None]) -> str:
     """A large report's newer forms are made when first asked for."""
     path, waited = f"{TASKS}/{segment(task['id'])}/report", 0.0
     while (reply := client.call("GET", path, query=form)).status == 202:
@@ -67,7 +67,7 @@ def _link(client: Client, task: Task, form: dict[str, str | None]) -> str:
     return reply.headers["Location"]
 
 
-def keep(client: Client, task: Task, copy: Copy) -> None:
+def keep(client: Client, task: TaskView, copy: SavedReport) -> None:
     workbook = "xlsx" if format_of(copy.path) == "xlsx" else None
     with fetched(
         client, task, format=workbook, detail="true" if copy.detail else None, only=copy.only
@@ -75,7 +75,7 @@ def keep(client: Client, task: Task, copy: Copy) -> None:
         save(blocks_of(file), copy.path, copy.bom)
 
 
-def first_changes(client: Client, task: Task) -> list[str]:
+def first_changes(client: Client, task: TaskView) -> list[str]:
     with fetched(client, task, detail="true", only="changed") as file:
         rows = read_named(file)
         lines = [

@@ -10,10 +10,10 @@ from wholesale.cli.client import TASKS, Client, segment
 from wholesale.cli.console import Exit, Failure, JsonFlag, counted, note, say, say_json
 from wholesale.cli.files import STANDARD, check_writable, seekable
 from wholesale.cli.operator import outcome, sending
-from wholesale.cli.operator.reports import Copy, Task, named_after
+from wholesale.cli.operator.reports import SavedReport, TaskView, named_after
 from wholesale.cli.options import Bom, Charset, DryRun, OnBehalf
 from wholesale.files.layout import LAYOUTS, TableType
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.files.unpacking import MAX_BYTES
 from wholesale.tasks.names import clean_name
 
@@ -32,7 +32,7 @@ NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the t
 def check(file: File, charset: Charset = None, table_type: Table = None, as_json: JsonFlag = False) -> None:
     """Check a file's form, offline. Only a dry run can tell whose the products are."""
     with seekable(file) as opened:
-        table = TableFile(opened, LAYOUTS.get(table_type or ""), charset)
+        table = OperatorFile(opened, LAYOUTS.get(table_type or ""), charset)
         rows = 0
         errors = outcome.commonest((row.line, row.fault) for row in table.rows() if (rows := rows + 1))
     failed = sum(kind["rows"] for kind in errors)
@@ -46,8 +46,8 @@ def check(file: File, charset: Charset = None, table_type: Table = None, as_json
     raise typer.Exit(Exit.FAILED_ROWS if failed else Exit.OK)
 
 
-def _places(table: TableFile) -> outcome.Places:
-    return outcome.Places((row.line for row in table.rows()), "row" if table.is_workbook else "line")
+def _places(table: OperatorFile) -> outcome.RowNumbers:
+    return outcome.RowNumbers((row.line for row in table.rows()), "row" if table.is_workbook else "line")
 
 
 def submit(
@@ -75,12 +75,12 @@ def submit(
     """Submit a file, wait for the task, and save its report. The header tells which table it is."""
     client = Client.operator()
     with seekable(file) as opened:
-        table = TableFile(opened, LAYOUTS.get(table_type or ""), charset)
+        table = OperatorFile(opened, LAYOUTS.get(table_type or ""), charset)
         table.check_start(MAX_BYTES + 1)
         name, folder = _name_of(file, table), file.parent if file.is_file() else Path()
-        copies = [Copy(report or folder / named_after(name), bom)]
+        copies = [SavedReport(report or folder / named_after(name), bom)]
         if detail:
-            copies.append(Copy(folder / named_after(name, detail, dry_run), bom, detail))
+            copies.append(SavedReport(folder / named_after(name, detail, dry_run), bom, detail))
         for copy in () if no_wait else copies:
             _check_target(copy, file)
         key = idempotency_key or uuid4().hex
@@ -91,20 +91,20 @@ def submit(
         raise typer.Exit(outcome.conclude(client, task, copies, as_json, _places(table)))
 
 
-def _name_of(file: Path, table: TableFile) -> str:
+def _name_of(file: Path, table: OperatorFile) -> str:
     if file == STANDARD:
         return "stdin.xlsx" if table.is_workbook else "stdin.csv"
     return clean_name(file.name, table.layout.table_type)
 
 
-def _check_target(copy: Copy, source: Path = STANDARD) -> None:
+def _check_target(copy: SavedReport, source: Path = STANDARD) -> None:
     """Before the task exists, while nothing is lost by stopping."""
     if source != STANDARD and copy.path.exists() and copy.path.samefile(source):
         raise Failure("The report would overwrite the file itself; give another --report.")
     check_writable(copy.path, "leave out --detail" if copy.detail else "give another --report")
 
 
-def _follow(client: Client, task_id: str, no_wait: bool) -> Task:
+def _follow(client: Client, task_id: str, no_wait: bool) -> TaskView:
     if no_wait:
         return outcome.fetch(client, task_id)
     note(f"Task {task_id} accepted.")
@@ -116,11 +116,13 @@ def _follow(client: Client, task_id: str, no_wait: bool) -> Task:
         ) from None
 
 
-def _copies(task: Task, report: Path | None, bom: bool, detail: bool, only: str | None = None) -> list[Copy]:
+def _copies(
+    task: TaskView, report: Path | None, bom: bool, detail: bool, only: str | None = None
+) -> list[SavedReport]:
     """With no --report, a detailed one is named after the task's file."""
     if detail and not report:
         report = Path(named_after(clean_name(task["fileName"], task["tableType"]), detail, task["dryRun"]))
-    return [Copy(report, bom, detail, only)] if report else []
+    return [SavedReport(report, bom, detail, only)] if report else []
 
 
 def status(
@@ -153,7 +155,7 @@ def cancel(
     client = Client.operator()
     client.call("POST", f"{TASKS}/{segment(task_id)}/cancel")
     task = outcome.fetch(client, task_id) if no_wait else outcome.wait(client, task_id)
-    outcome.conclude(client, task, [Copy(report)] if report else [], as_json)
+    outcome.conclude(client, task, [SavedReport(report)] if report else [], as_json)
 
 
 def undo(
@@ -168,7 +170,7 @@ def undo(
     """Put back what an equipment task replaced."""
     client = Client.operator()
     if report or detail:
-        _check_target(Copy(report or Path("report"), detail=not report))
+        _check_target(SavedReport(report or Path("report"), detail=not report))
     query, headers = {"dryRun": "true" if dry_run else None}, {"Idempotency-Key": uuid4().hex}
     created = client.json("POST", f"{TASKS}/{segment(task_id)}/undo", None, query, headers)
     task = _follow(client, created["id"], no_wait)

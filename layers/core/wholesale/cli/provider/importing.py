@@ -13,7 +13,7 @@ from wholesale.cli.client import PROVIDER, Client
 from wholesale.cli.console import Exit, Failure, JsonFlag, bar, counted, note, say, say_json
 from wholesale.cli.files import seekable
 from wholesale.cli.options import Charset, DryRun
-from wholesale.sync.reading import Entry, Source, is_json, json_lines, open_source
+from wholesale.sync.reading import InputLine, SyncFile, is_json, json_lines, open_sync_file
 
 _BATCH_LINES = 500
 _BATCH_BYTES = 3 * 1024 * 1024
@@ -85,7 +85,7 @@ def sync(
     """
     client = Client.provider()
     with seekable(file) as opened:
-        source = open_source(opened, charset)
+        source = open_sync_file(opened, charset)
         if source.ignored:
             note(f"Ignored columns: {', '.join(source.ignored)}. A characteristic's column is char.NAME.")
         tally = _send(source, from_line, lambda lines: send_lines(client, lines, notify, "sync", dry_run))
@@ -146,8 +146,8 @@ def send_lines(
     return list(client.json("POST", f"{PROVIDER}/productImport", b"\n".join(lines), query, headers))
 
 
-def _send(source: Source, from_line: int, post: Callable[[list[bytes]], list[Result]]) -> _Tally:
-    def wanted(start: int) -> Iterator[Entry]:
+def _send(source: SyncFile, from_line: int, post: Callable[[list[bytes]], list[Result]]) -> _Tally:
+    def wanted(start: int) -> Iterator[InputLine]:
         return (entry for entry in source.entries() if entry.number >= start)
 
     # Counting also finds any fault of the whole file before the first product is sent.
@@ -169,7 +169,7 @@ def _send(source: Source, from_line: int, post: Callable[[list[bytes]], list[Res
     return tally
 
 
-def _results(batch: list[Entry], post: Callable[[list[bytes]], list[Result]]) -> list[Result]:
+def _results(batch: list[InputLine], post: Callable[[list[bytes]], list[Result]]) -> list[Result]:
     lines = [entry.data for entry in batch if not entry.fault]
     answers = iter(post(lines) if lines else ())
     return [
@@ -178,8 +178,8 @@ def _results(batch: list[Entry], post: Callable[[list[bytes]], list[Result]]) ->
     ]
 
 
-def _batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
-    batch, size = list[Entry](), 0
+def _batches(entries: Iterable[InputLine]) -> Iterator[list[InputLine]]:
+    batch, size = list[InputLine](), 0
     for entry in entries:
         batch.append(entry)
         size += len(entry.data)

@@ -43,10 +43,10 @@ def bootstrap(
     as_json: JsonFlag = False,
 ) -> None:
     """Issue a provider key, with your AWS credentials. Prints NAME=value lines."""
-    from wholesale.operators.keys import Keys
+    from wholesale.operators.keys import KeyStore
 
     with _opened(name, region) as stack:
-        keys = Keys(stack.table("OperatorsTable"))
+        keys = KeyStore(stack.table("OperatorsTable"))
         earlier = list(keys.all(None))
         _, token = keys.issue(None)
         variables = {"WHOLESALE_URL": stack.outputs["ApiUrl"], "WHOLESALE_PROVIDER_KEY": token.text()}
@@ -78,7 +78,7 @@ def reindex(name: StackName, region: Region = None, as_json: JsonFlag = False) -
     It notifies no one, and may run while the stack is in use. If it is interrupted, run it again: it goes
     on from where it stopped.
     """
-    from wholesale.search.index import Index
+    from wholesale.search.index import SearchIndex
     from wholesale.search.rebuilding import Rebuilder
     from wholesale.search.terms import Searchable
     from wholesale.settings import split_names
@@ -88,7 +88,7 @@ def reindex(name: StackName, region: Region = None, as_json: JsonFlag = False) -
             raise Failure(f"{name} has no search yet; deploy this release to it first.")
         searchable = Searchable(split_names(stack.parameters["SearchableCharacteristics"]))
         for progress in Rebuilder(
-            stack.table("ProductsTable"), Index(stack.table("SearchTable"), searchable)
+            stack.table("ProductsTable"), SearchIndex(stack.table("SearchTable"), searchable)
         ).run():
             shown.show(progress.products)
     if as_json:

@@ -12,7 +12,7 @@ from wholesale.cli.client import TASKS, Client
 from wholesale.cli.console import Failure
 from wholesale.cli.operator.sending import Submission, send
 from wholesale.files.layout import EQUIPMENT
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 
 OPERATORS = ("verify-a", "verify-b")
 PRODUCT = "/productInventoryManagement/v3/product"
@@ -96,7 +96,7 @@ class Trial:
     def download(self, url: str) -> list[list[str]]:
         reply = self.own.send("GET", url, None, {})
         expect(reply.status == 200, f"S3 answered HTTP {reply.status} to a signed link.")
-        return [row.cells[:3] for row in TableFile(io.BytesIO(reply.data), EQUIPMENT).rows()]
+        return [row.cells[:3] for row in OperatorFile(io.BytesIO(reply.data), EQUIPMENT).rows()]
 
     def report(self, task_id: str, **form: str) -> list[list[str]]:
         return self.download(

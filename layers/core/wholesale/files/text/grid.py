@@ -8,13 +8,13 @@ from typing import IO, cast
 
 from wholesale.errors import Refusal
 from wholesale.files.cells import EDGES, cleaned, cleaned_of_mark, trimmed
-from wholesale.files.header import Wanted
+from wholesale.files.header import WantedColumns
 from wholesale.files.header_search import SEPARATOR_LINE, find_header
 from wholesale.files.layout import CUT_OFF, STRAY_QUOTE, TOO_MANY_CELLS, has_marks
 from wholesale.files.lines import (
     Blocks,
     Lines,
-    Record,
+    RawRow,
     Unended,
     below,
     closes_its_quotes,
@@ -27,7 +27,7 @@ from wholesale.files.lines import (
 )
 from wholesale.files.text.encoding import survey
 from wholesale.files.text.widths import SAMPLE_ROWS, Widths
-from wholesale.files.unpacking import Enough
+from wholesale.files.unpacking import CheckLimitReached
 
 _SAMPLE_CHARACTERS = 1024 * 1024
 _ORDINARY = bytes(range(32, 127)) + b"\t\n"
@@ -53,7 +53,7 @@ class TextGrid:
     def __init__(
         self,
         file: IO[bytes],
-        choices: Sequence[Wanted],
+        choices: Sequence[WantedColumns],
         charset: str | None,
         marked: bool,
         effort: int | None,
@@ -68,7 +68,7 @@ class TextGrid:
         self._marked = marked or has_marks(self.header.names)
         self._clean = cleaned_of_mark if self._marked else cleaned
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[RawRow]:
         return chain.from_iterable(self._runs())
 
     def skim(self, characters: int) -> None:
@@ -111,11 +111,11 @@ class TextGrid:
 
     def _widths(self) -> Widths:
         sample: list[int] = []
-        with suppress(Enough, Refusal):  # A fault is raised in its turn, after the rows above it.
+        with suppress(CheckLimitReached, Refusal):  # A fault is raised in its turn, after the rows above it.
             sample.extend(map(len, islice(self._filled(self._body(_SAMPLE_CHARACTERS)), SAMPLE_ROWS)))
         return Widths(self.header, sample)
 
-    def _runs(self) -> Iterator[Iterator[Record]]:
+    def _runs(self) -> Iterator[Iterator[RawRow]]:
         widths, blocks = self._widths(), _Watched(self._body())
         for number, text in blocks:
             text = without_idle_quotes(text, self._separator)
@@ -154,7 +154,7 @@ class TextGrid:
         headers: bool,
         widths: Widths,
         blocks: _Watched,
-    ) -> Iterator[Record]:
+    ) -> Iterator[RawRow]:
         width, gaps = self.header.width, bool(self.header.gaps)
         for line, raw, fault, full_care in rows:
             cells = [*map(self._clean if full_care else clean, raw)]

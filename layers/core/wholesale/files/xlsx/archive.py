@@ -17,7 +17,7 @@ from xml.parsers import expat
 
 from wholesale.errors import Refusal
 from wholesale.files.formats import SAVE_AS
-from wholesale.files.unpacking import MAX_BYTES, Enough, blocks, rewound, unreadable
+from wholesale.files.unpacking import MAX_BYTES, CheckLimitReached, blocks, rewound, unreadable
 
 MAX_PACKED = 256 * 1024 * 1024
 MAX_UNPACKED = MAX_BYTES
@@ -107,7 +107,7 @@ class Archive:
         if self._effort is not None:
             self._effort -= size
             if self._effort < 0:
-                raise Enough
+                raise CheckLimitReached
 
     def chunks(self, name: str, size: int = _CHUNK) -> Iterator[bytes]:
         with _intact():

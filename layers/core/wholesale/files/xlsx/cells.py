@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from wholesale.files.cells import flawed, with_line_feeds
+from wholesale.files.cells import damaged_cell, with_line_feeds
 from wholesale.files.layout import (
     DATE_CELL,
     ERROR_CELL,
@@ -40,7 +40,7 @@ class CellReader:
         form = self._formats.get(style) or self._format(style)
         if form is None:  # A text is kept for the report, but a number may be a date or have lost its zeros.
             kept = self._read(kind, _GENERAL, value, no_zeros) if kind in _TEXTS else ""
-            return flawed(kept, UNREADABLE_CELL)
+            return damaged_cell(kept, UNREADABLE_CELL)
         return self._read(kind, form, value, no_zeros)
 
     def formula(self, kind: str, style: str, value: str | None, no_zeros: bool) -> str:
@@ -48,7 +48,7 @@ class CellReader:
         if self._contents.uncalculated and value in ("", "0"):
             value = None
         if value is None or (not value and kind not in ("str", "inlineStr")):
-            return flawed("", UNSAVED_FORMULA)
+            return damaged_cell("", UNSAVED_FORMULA)
         return self.text(kind, style, value, no_zeros)
 
     def _read(self, kind: str, form: NumberFormat, value: str, no_zeros: bool) -> str:
@@ -62,12 +62,12 @@ class CellReader:
             if kind == "b":
                 return _BOOLEANS[value.strip().lower()]
             if kind == "e":
-                return flawed(value, ERROR_CELL)
+                return damaged_cell(value, ERROR_CELL)
             if kind == "d":
-                return flawed(_iso_date(value), DATE_CELL)
+                return damaged_cell(_iso_date(value), DATE_CELL)
             return self._number(value, form, no_zeros)
         except (LookupError, ValueError, ArithmeticError):
-            return flawed("", UNREADABLE_CELL) if value.strip() else ""
+            return damaged_cell("", UNREADABLE_CELL) if value.strip() else ""
 
     def _format(self, style: str) -> NumberFormat | None:
         """None if it cannot be told."""
@@ -84,19 +84,19 @@ class CellReader:
             return value.lstrip("0") or ("" if no_zeros else "0")
         number = Decimal(repr(float(value)))
         if not number.is_finite():
-            return flawed(value, ERROR_CELL)
+            return damaged_cell(value, ERROR_CELL)
         if not number and form.hides_zero(no_zeros):
             return ""
         if form.shows_date(number):
-            return flawed(self._date(float(number)) or general(number), DATE_CELL)
+            return damaged_cell(self._date(float(number)) or general(number), DATE_CELL)
         if number.adjusted() >= _MOST_DIGITS:
             # In this notation the cell fails again if the report is sent back unedited.
-            return flawed(f"{float(number):.14E}", LONG_NUMBER)
+            return damaged_cell(f"{float(number):.14E}", LONG_NUMBER)
         if (
             form.shows_exponent(number)
             and len(general(number).replace(".", "").strip("-0")) <= _SHORTENED_DIGITS
         ):
-            return flawed(f"{float(number):.5E}", SHORTENED)
+            return damaged_cell(f"{float(number):.5E}", SHORTENED)
         return form.show(number)
 
     def _date(self, days: float) -> str:

@@ -7,8 +7,8 @@ from itertools import islice, takewhile
 from typing import NamedTuple
 
 from wholesale.errors import Fault, Problem, Refusal, shown
-from wholesale.files.cells import Flawed, trimmed
-from wholesale.files.header import Header, Wanted
+from wholesale.files.cells import DamagedCell, trimmed
+from wholesale.files.header import Header, WantedColumns
 from wholesale.files.header_search import MAX_LINES_ABOVE, NoHeader, find_header
 from wholesale.files.layout import MISPLACED_CELL, UNREADABLE_CELL
 from wholesale.files.lines import Lines
@@ -35,7 +35,9 @@ class Choice(NamedTuple):
     header: Header
 
 
-def choose(archive: Archive, sheets: list[Sheet], cells: CellReader, choices: Sequence[Wanted]) -> Choice:
+def choose(
+    archive: Archive, sheets: list[Sheet], cells: CellReader, choices: Sequence[WantedColumns]
+) -> Choice:
     views, room = list[SheetView](), MAX_MERGES
     for sheet in (sheet for sheet in sheets if sheet.visible):
         views.append(SheetView(archive, sheet, cells, room))
@@ -69,7 +71,7 @@ def in_sheet(sheet: Sheet, refusal: Refusal) -> Refusal:
     return Refusal.of(faults)
 
 
-def _header(archive: Archive, view: SheetView, choices: Sequence[Wanted]) -> Header:
+def _header(archive: Archive, view: SheetView, choices: Sequence[WantedColumns]) -> Header:
     """Names that are merged downwards complete a header of two rows, but make none of a row of hints."""
     try:
         header = find_header(_lines(archive, view, repeat=False), choices)
@@ -110,7 +112,7 @@ def _sample(view: SheetView, below: int = 0) -> list[likeness.Cells]:
     return sample
 
 
-def _only(found: list[Choice], choices: Sequence[Wanted]) -> Choice:
+def _only(found: list[Choice], choices: Sequence[WantedColumns]) -> Choice:
     """Of several sheets with a header, one that explains it or is there for look-up does not count."""
     if len(found) > 1:
         # A sync table with nothing to sync is a list of products.
@@ -126,7 +128,7 @@ def _only(found: list[Choice], choices: Sequence[Wanted]) -> Choice:
     return found[0]
 
 
-def _check_others(choice: Choice, others: list[SheetView], choices: Sequence[Wanted]) -> None:
+def _check_others(choice: Choice, others: list[SheetView], choices: Sequence[WantedColumns]) -> None:
     if not others:
         return
     table = likeness.Table(choice.header, _sample(choice.view, choice.header.line))
@@ -146,7 +148,7 @@ def _unreadable_cell(views: list[SheetView], last: int, first: int = 0) -> Refus
     """For a cell in these rows that may have been a column's name."""
     for view in views:
         for number, own, _ in takewhile(lambda row: row[0] <= last, view.rows()):
-            lost = (cell for cell in own.values() if isinstance(cell, Flawed) and not cell)
+            lost = (cell for cell in own.values() if isinstance(cell, DamagedCell) and not cell)
             if number >= first and any(cell.fault in (UNREADABLE_CELL, MISPLACED_CELL) for cell in lost):
                 why = f"Line {number} has a cell that cannot be read; type that row again."
                 return in_sheet(view.sheet, unreadable(why))
@@ -158,7 +160,7 @@ def _listed(sheets: list[Sheet]) -> str:
     return ", ".join(names) + (f" and {len(sheets) - 20} more" if len(sheets) > 20 else "")
 
 
-def _no_sheet(sheets: list[Sheet], choices: Sequence[Wanted], near: list[Refusal]) -> Refusal:
+def _no_sheet(sheets: list[Sheet], choices: Sequence[WantedColumns], near: list[Refusal]) -> Refusal:
     expected = " or ".join(", ".join(wanted.required) for wanted in choices)
     message = f"No visible sheet has a header with {expected}; the sheets are: {_listed(sheets) or 'none'}."
     if not near:

@@ -6,10 +6,10 @@ from itertools import islice
 from typing import IO
 
 from wholesale.errors import Refusal
-from wholesale.files.cells import Flawed, trimmed, trimmed_of_mark
-from wholesale.files.header import Wanted
+from wholesale.files.cells import DamagedCell, trimmed, trimmed_of_mark
+from wholesale.files.header import WantedColumns
 from wholesale.files.layout import MISPLACED_CELL, UNNAMED_CELL, has_marks
-from wholesale.files.lines import Record
+from wholesale.files.lines import RawRow
 from wholesale.files.text.encoding import Survey
 from wholesale.files.xlsx.archive import Archive
 from wholesale.files.xlsx.cells import CellReader
@@ -27,7 +27,7 @@ _ROW_TAG = re.compile(rb"<(?:\w{1,20}:)?row[ >]")
 
 
 class WorkbookGrid:
-    def __init__(self, file: IO[bytes], choices: Sequence[Wanted], effort: int | None) -> None:
+    def __init__(self, file: IO[bytes], choices: Sequence[WantedColumns], effort: int | None) -> None:
         self._archive = Archive(file, effort)
         contents = read_contents(self._archive)
         cells = CellReader(contents, SharedStrings(self._archive, contents.strings_part))
@@ -36,7 +36,7 @@ class WorkbookGrid:
         self._clean = trimmed_of_mark if has_marks(self.header.names) else trimmed
         self.survey = Survey(None, self._about())
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[RawRow]:
         header, width = self.header, self.header.width
         for line, own, repeated in self._view.rows():
             if line <= header.line:
@@ -49,7 +49,7 @@ class WorkbookGrid:
             for column, (top, _, cell) in repeated.items():
                 # A name, or a note beside the table, is no value of the rows that it reaches down to.
                 if top > header.line and column < width and header.names[column]:
-                    cells[column] = cell if type(cell) is Flawed else self._clean(cell)
+                    cells[column] = cell if type(cell) is DamagedCell else self._clean(cell)
             try:
                 if header.is_repeated(line, cells):
                     continue
@@ -75,7 +75,7 @@ class WorkbookGrid:
         width, clean = self.header.width, self._clean
         cells, empty = [""] * width, True
         for column, cell in filled.items():
-            if column < width + NEAR_COLUMNS and (type(cell) is Flawed or (cell := clean(cell))):
+            if column < width + NEAR_COLUMNS and (type(cell) is DamagedCell or (cell := clean(cell))):
                 empty = False
                 if column < width:
                     cells[column] = cell

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 
-from wholesale.files.cells import Flawed
-from wholesale.files.header import Header, Wanted
+from wholesale.files.cells import DamagedCell
+from wholesale.files.header import Header, WantedColumns
 from wholesale.files.layout import plain_id
 
 SAMPLE_ROWS = 120
@@ -28,7 +28,7 @@ _ABOUT_LINKS = re.compile(r"link|[łl][ąa]cz|\bid", re.IGNORECASE)
 _STATUSES = ("active", "terminated")
 
 
-def is_legend(rows: Sequence[Cells], choices: Sequence[Wanted]) -> bool:
+def is_legend(rows: Sequence[Cells], choices: Sequence[WantedColumns]) -> bool:
     """Whether the columns' names stand one below another, with no id among them."""
     names: dict[int, set[str]] = {}
     for row in rows:
@@ -57,7 +57,7 @@ def only_describes(header: Header, rows: Sequence[Cells]) -> bool:
     )
 
 
-def has_misspelt_header(rows: Sequence[Cells], wanted: Wanted, further: Iterable[str] = ()) -> bool:
+def has_misspelt_header(rows: Sequence[Cells], wanted: WantedColumns, further: Iterable[str] = ()) -> bool:
     """Beside the id's column it needs one more, required or `further`, if the table has any."""
     others = [*wanted.required[1:], *further]
     for index, row in enumerate(rows[:_HEADINGS]):
@@ -183,7 +183,7 @@ class Table:
 
 
 def _is_id(cell: str) -> bool:
-    return isinstance(cell, Flawed) or bool(_ID.fullmatch(cell[:100]))
+    return isinstance(cell, DamagedCell) or bool(_ID.fullmatch(cell[:100]))
 
 
 def _shape(id_: str) -> str:

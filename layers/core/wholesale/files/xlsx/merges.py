@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from wholesale.files.cells import flawed
+from wholesale.files.cells import damaged_cell
 from wholesale.files.layout import OVERLAPPING_MERGES
 from wholesale.files.lines import MAX_RECORD
 from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, damaged, too_large
@@ -124,7 +124,7 @@ class _Sweep:
             # No spreadsheet shows this, so whose value the rows have cannot be told.
             _, until, _ = self._repeated.get(left, (0, 0, ""))
             self._repeated = self._repeated | {
-                left: (top, max(bottom, until), flawed("", OVERLAPPING_MERGES))
+                left: (top, max(bottom, until), damaged_cell("", OVERLAPPING_MERGES))
             }
             self._count(len(self._repeated))
         return False

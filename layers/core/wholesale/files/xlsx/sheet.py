@@ -5,7 +5,7 @@ from functools import cache
 
 from openpyxl.utils import column_index_from_string
 
-from wholesale.files.cells import Flawed, flawed
+from wholesale.files.cells import DamagedCell, damaged_cell
 from wholesale.files.layout import MISPLACED_CELL
 from wholesale.files.lines import MAX_RECORD
 from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, Attributes, too_large
@@ -100,10 +100,10 @@ class _Sheet:
             self._add(self._reader.text(kind, style, self._value, self._no_zeros))
 
     def _add(self, text: str) -> None:
-        if not text and not isinstance(text, Flawed):
+        if not text and not isinstance(text, DamagedCell):
             return
         if self._misplaced:
-            self._cells[NOWHERE] = flawed("", MISPLACED_CELL)
+            self._cells[NOWHERE] = damaged_cell("", MISPLACED_CELL)
         elif self._column < MAX_COLUMNS:
             self._cells[self._column] = text
         elif self._last_filled == self._column - 1:  # A lone cell out there is a stray one.

@@ -24,7 +24,7 @@ class NoAnswer(Exception):
     """Says why, with nothing from the URL or from the other side."""
 
 
-class Route(NamedTuple):
+class Destination(NamedTuple):
     """All that a connection is made under, so that none is used under another rule."""
 
     secure: bool
@@ -35,7 +35,7 @@ class Route(NamedTuple):
     public_too: bool
 
 
-class Wire(io.RawIOBase):
+class DeadlineSocket(io.RawIOBase):
     """One exchange on a socket. A socket's own time-out restarts with every byte; the deadline does not."""
 
     def __init__(self, connected: socket.socket, deadline: float) -> None:
@@ -67,7 +67,7 @@ class Wire(io.RawIOBase):
 
 
 class _Idle(NamedTuple):
-    route: Route
+    destination: Destination
     socket: socket.socket
     since: float
 
@@ -77,24 +77,24 @@ class Pool:
         self._idle: list[_Idle] = []  # Oldest first.
         self._lock = Lock()
 
-    def take(self, route: Route) -> socket.socket | None:
-        while kept := self._newest(route):
+    def take(self, destination: Destination) -> socket.socket | None:
+        while kept := self._newest(destination):
             if _is_quiet(kept):
                 _expect_acknowledgements(kept)
                 return kept
             kept.close()
         return None
 
-    def keep(self, route: Route, connected: socket.socket) -> None:
+    def keep(self, destination: Destination, connected: socket.socket) -> None:
         with self._lock:
             # By the wall clock, as a monotonic one may stand still while the machine is paused.
-            self._idle.append(_Idle(route, connected, clock.precise()))
+            self._idle.append(_Idle(destination, connected, clock.precise()))
             self._drop_old()
 
-    def _newest(self, route: Route) -> socket.socket | None:
+    def _newest(self, destination: Destination) -> socket.socket | None:
         with self._lock:
             self._drop_old()
-            places = [place for place, idle in enumerate(self._idle) if idle.route == route]
+            places = [place for place, idle in enumerate(self._idle) if idle.destination == destination]
             return self._idle.pop(places[-1]).socket if places else None
 
     def _drop_old(self) -> None:
@@ -103,41 +103,41 @@ class Pool:
             self._idle.pop(0).socket.close()
 
 
-def connect(route: Route, deadline: float) -> socket.socket:
-    if not route.secure:
-        return _reach(route, deadline)
+def connect(destination: Destination, deadline: float) -> socket.socket:
+    if not destination.secure:
+        return _reach(destination, deadline)
     try:
-        shared = context(route.tls, route.public_too)
+        shared = context(destination.tls, destination.public_too)
     except NotAllowed as reason:
         raise NoAnswer(f"TLS failed: {reason}") from None
-    with _reach(route, deadline) as plain:  # Wrapping takes the connection out of it.
+    with _reach(destination, deadline) as plain:  # Wrapping takes the connection out of it.
         try:
             plain.settimeout(_left(deadline))
-            return shared.wrap_socket(plain, server_hostname=route.host)
+            return shared.wrap_socket(plain, server_hostname=destination.host)
         except TimeoutError:
             raise
         except OSError as error:
-            raise NoAnswer(cause(error, route.tls)) from None
+            raise NoAnswer(cause(error, destination.tls)) from None
 
 
-def _reach(route: Route, deadline: float) -> socket.socket:
+def _reach(destination: Destination, deadline: float) -> socket.socket:
     with suppress(OSError, UnicodeError):
-        for address in _addresses(route, deadline)[:2]:
+        for address in _addresses(destination, deadline)[:2]:
             with suppress(OSError):
                 limit = min(_CONNECT_SECONDS, _left(deadline))
-                connected = socket.create_connection((address, route.port), limit)
+                connected = socket.create_connection((address, destination.port), limit)
                 connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 return connected
     raise NoAnswer("could not connect")
 
 
-def _addresses(route: Route, deadline: float) -> list[str]:
+def _addresses(destination: Destination, deadline: float) -> list[str]:
     """In a thread, as getaddrinfo takes no time limit, and the name's servers are the operator's."""
     found: Future[list[str]] = Future()
 
     def ask() -> None:
         try:
-            found.set_result(resolve(route.host, route.port, route.allow_private))
+            found.set_result(resolve(destination.host, destination.port, destination.allow_private))
         except Exception as error:
             found.set_exception(error)
 

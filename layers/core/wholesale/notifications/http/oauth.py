@@ -36,7 +36,7 @@ _HEADERS = {
 _finding = Lock()
 
 
-class Client(NamedTuple):
+class Credentials(NamedTuple):
     token_url: str
     client_id: str
     client_secret: str
@@ -52,12 +52,12 @@ class _NoToken(Exception):
 
 
 def post(
-    client: Client, url: str, body: bytes, headers: dict[str, str], allow_private: bool, tls: Tls
+    client: Credentials, url: str, body: bytes, headers: dict[str, str], allow_private: bool, tls: Tls
 ) -> Answer:
     """With no token, the status is None. A 401 that a new token does not cure is the endpoint's answer."""
     last_start = time.monotonic() + LONGEST - _SPARE - transport.TIMEOUT
     with _finding:
-        source = _source(client, allow_private, tls)
+        source = _token_cache(client, allow_private, tls)
     others = {name: value for name, value in headers.items() if name.lower() != "authorization"}
     for _ in range(2):
         token = source.token(min(time.monotonic() + transport.TIMEOUT, last_start))
@@ -72,10 +72,10 @@ def post(
     return answer
 
 
-class _Source:
+class _TokenCache:
     """One client's token, or its latest failure to get one."""
 
-    def __init__(self, client: Client, allow_private: bool, tls: Tls) -> None:
+    def __init__(self, client: Credentials, allow_private: bool, tls: Tls) -> None:
         self._client, self._allow_private, self._tls = client, allow_private, tls
         self._fetching, self._changing = Lock(), Lock()
         self._held: tuple[str | Answer, float] = ("", 0)
@@ -132,10 +132,10 @@ class _Source:
 
 
 # By the TLS setting too, as a server may bind a token to the client certificate.
-_source = lru_cache(MOST_CLIENTS)(_Source)
+_token_cache = lru_cache(MOST_CLIENTS)(_TokenCache)
 
 
-def _grant(client: Client, in_body: bool) -> tuple[bytes, dict[str, str]]:
+def _grant(client: Credentials, in_body: bool) -> tuple[bytes, dict[str, str]]:
     form = {"grant_type": "client_credentials"} | ({"scope": client.scope} if client.scope else {})
     if in_body:
         form |= {"client_id": client.client_id, "client_secret": client.client_secret}

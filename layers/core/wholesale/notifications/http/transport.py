@@ -12,7 +12,7 @@ from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry, Url, parse_url
 
 from wholesale.notifications.http.address import NotAllowed, check_url
-from wholesale.notifications.http.connections import NoAnswer, Pool, Route, Wire, connect
+from wholesale.notifications.http.connections import DeadlineSocket, Destination, NoAnswer, Pool, connect
 from wholesale.notifications.http.tls import Tls, cause
 
 TIMEOUT = 10.0
@@ -84,12 +84,12 @@ def exchange(
     check_url(url, allow_private)
     parts = parse_url(url)
     host, port = str(parts.host).strip("[]").rstrip("."), parts.port or _PORTS[str(parts.scheme)]
-    route = Route(parts.scheme == "https", host, port, allow_private, tls, public_too)
+    destination = Destination(parts.scheme == "https", host, port, allow_private, tls, public_too)
     request = _head(parts, headers, len(body)) + body
-    if kept := _pool.take(route):
+    if kept := _pool.take(destination):
         with suppress(_Stale):
-            return _ask(route, kept, request, deadline, reused=True)
-    return _ask(route, connect(route, deadline), request, deadline, reused=False)
+            return _ask(destination, kept, request, deadline, reused=True)
+    return _ask(destination, connect(destination, deadline), request, deadline, reused=False)
 
 
 def _head(url: Url, headers: dict[str, str], length: int) -> bytes:
@@ -104,8 +104,10 @@ def _head(url: Url, headers: dict[str, str], length: int) -> bytes:
     return "\r\n".join((*lines, "", "")).encode("latin-1")
 
 
-def _ask(route: Route, connected: socket.socket, request: bytes, deadline: float, reused: bool) -> Reply:
-    wire = Wire(connected, deadline)
+def _ask(
+    destination: Destination, connected: socket.socket, request: bytes, deadline: float, reused: bool
+) -> Reply:
+    wire = DeadlineSocket(connected, deadline)
     try:
         wire.send(request)
         response = _final_response(wire)
@@ -115,17 +117,17 @@ def _ask(route: Route, connected: socket.socket, request: bytes, deadline: float
             raise TimeoutError from None
         if reused and not wire.received:
             raise _Stale from None
-        why = cause(error, route.tls) if isinstance(error, ssl.SSLError) else "the connection broke"
+        why = cause(error, destination.tls) if isinstance(error, ssl.SSLError) else "the connection broke"
         raise NoAnswer(why) from None
     body = _short_body(response, wire)
     if body is None or response.will_close or response.status == 101:
         connected.close()
     else:
-        _pool.keep(route, connected)
+        _pool.keep(destination, connected)
     return Reply(response.status, _retry_after(response.headers.get("Retry-After")), body)
 
 
-def _final_response(wire: Wire) -> HTTPResponse:
+def _final_response(wire: DeadlineSocket) -> HTTPResponse:
     response = HTTPResponse(cast(socket.socket, wire), method="POST")
     response.begin()
     while response.status < 200 and response.status != 101:
@@ -135,7 +137,7 @@ def _final_response(wire: Wire) -> HTTPResponse:
     return response
 
 
-def _short_body(response: HTTPResponse, wire: Wire) -> bytes | None:
+def _short_body(response: HTTPResponse, wire: DeadlineSocket) -> bytes | None:
     """Reading a short reply to its end lets the connection be used again; a long one is hung up on."""
     # Given a chunk of negative size, http.client would read without end.
     wire.most_received = wire.received + 8 * MOST_READ

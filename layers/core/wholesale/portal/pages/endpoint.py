@@ -7,7 +7,7 @@ from wholesale.documents import validate
 from wholesale.errors import Refusal
 from wholesale.journal.changes import EventType
 from wholesale.portal.forms import Form
-from wholesale.portal.routing import ONE_OPERATOR, Route, Visit
+from wholesale.portal.routing import ONE_OPERATOR, PageRoute, Visit
 from wholesale.web.http import Response
 
 _TYPES = get_args(EventType)
@@ -23,7 +23,7 @@ def save(visit: Visit) -> Response:
     before = endpoints.view(visit.use.operators.get(visit.operator))
     patch = _patch(visit.form)
     after = endpoints.view(
-        visit.use.endpoints.patch(visit.operator, validate(endpoints.EndpointPatch, patch))
+        visit.use.endpoint_manager.patch(visit.operator, validate(endpoints.EndpointPatch, patch))
     )
     removed = {name for name, value in patch.items() if value is None} | set(patch) & {"headers"}
     dropped = before.keys() - after.keys() - removed
@@ -55,18 +55,18 @@ def _patch(form: Form) -> dict[str, Any]:
 
 
 def send_test(visit: Visit) -> Response:
-    return show(visit, tested=visit.use.endpoints.test(visit.operator))
+    return show(visit, tested=visit.use.endpoint_manager.test(visit.operator))
 
 
 def rotate_secret(visit: Visit) -> Response:
-    secret = visit.use.endpoints.rotate_secret(visit.operator)
+    secret = visit.use.endpoint_manager.rotate_secret(visit.operator)
     return visit.page("secret", kind="rotated", secret=secret, back=visit.screen.here)
 
 
 ROUTES = [
-    Route("GET", "/endpoint", show, "admin"),
-    Route("POST", "/endpoint", save, "admin", retype=show),
-    Route("POST", "/endpoint/test", send_test, "admin", retype=show),
-    Route("POST", "/endpoint/secret", rotate_secret, "admin"),
-    Route("POST", f"{ONE_OPERATOR}/secret", rotate_secret, role="provider"),
+    PageRoute("GET", "/endpoint", show, "admin"),
+    PageRoute("POST", "/endpoint", save, "admin", retype=show),
+    PageRoute("POST", "/endpoint/test", send_test, "admin", retype=show),
+    PageRoute("POST", "/endpoint/secret", rotate_secret, "admin"),
+    PageRoute("POST", f"{ONE_OPERATOR}/secret", rotate_secret, role="provider"),
 ]

@@ -2,7 +2,7 @@
 
 from wholesale.errors import Problem, Refusal
 from wholesale.notifications import undelivered
-from wholesale.portal.routing import PAGE_ROWS, Route, Visit
+from wholesale.portal.routing import PAGE_ROWS, PageRoute, Visit
 from wholesale.web.http import Response
 
 
@@ -39,10 +39,10 @@ def replay(visit: Visit) -> Response:
     return visit.redirect("/events", done="resending")
 
 
-_PAGES = [Route("GET", "/events", list_events), Route("GET", "/events/undelivered", list_undelivered)]
+_PAGES = [PageRoute("GET", "/events", list_events), PageRoute("GET", "/events/undelivered", list_undelivered)]
 ROUTES = [
     *_PAGES,
-    *map(Route.for_provider, _PAGES),
-    Route("POST", "/events/undelivered/retry", retry, "write"),
-    Route("POST", "/events/replay", replay, "write", retype=list_events),
+    *map(PageRoute.for_provider, _PAGES),
+    PageRoute("POST", "/events/undelivered/retry", retry, "write"),
+    PageRoute("POST", "/events/replay", replay, "write", retype=list_events),
 ]

@@ -3,7 +3,7 @@
 from wholesale.documents import validate
 from wholesale.errors import Refusal
 from wholesale.exports.inventory import ExportCreate
-from wholesale.portal.routing import Route, Visit
+from wholesale.portal.routing import PageRoute, Visit
 from wholesale.web.http import Response
 
 _LATEST = 10
@@ -30,8 +30,8 @@ def download(visit: Visit) -> Response:
 
 
 ROUTES = [
-    Route("GET", "/exports", list_exports),
-    Route("POST", "/exports", create, retype=list_exports),
-    Route("GET", "/exports/{export}", show),
-    Route("GET", "/exports/{export}/file", download),
+    PageRoute("GET", "/exports", list_exports),
+    PageRoute("POST", "/exports", create, retype=list_exports),
+    PageRoute("GET", "/exports/{export}", show),
+    PageRoute("GET", "/exports/{export}/file", download),
 ]

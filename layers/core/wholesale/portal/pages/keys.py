@@ -6,14 +6,14 @@ from wholesale import clock
 from wholesale.accounts.keys import KeyCreate
 from wholesale.documents import ID_PATTERN, validate
 from wholesale.errors import Problem, Refusal
-from wholesale.portal.routing import ONE_OPERATOR, PAGE_ROWS, Route, Visit
+from wholesale.portal.routing import ONE_OPERATOR, PAGE_ROWS, PageRoute, Visit
 from wholesale.web.http import Response
 from wholesale.web.paging import take
 
 
 def list_keys(visit: Visit, refusal: Refusal | None = None) -> Response:
     after, revoked = visit.parameter("after", ID_PATTERN), visit.screen.request.flag("revoked")
-    keys, last = take(visit.use.keyring.all(visit.operator, after, revoked), PAGE_ROWS)
+    keys, last = take(visit.use.key_manager.all(visit.operator, after, revoked), PAGE_ROWS)
     return visit.page("keys", refusal, keys=keys, after=after, last=last, revoked=revoked, now=clock.now())
 
 
@@ -23,18 +23,18 @@ def issue(visit: Visit) -> Response:
         raise Refusal(Problem.BAD_VALUE, "The key would have expired already; pick a later day, or none.")
     given = {name: visit.form.text(name) or None for name in ("label", "scope")}
     wanted = validate(KeyCreate, given | {"expiresAt": clock.iso(expires) if expires else None})
-    _, token = visit.use.keyring.issue(visit.operator, wanted)
+    _, token = visit.use.key_manager.issue(visit.operator, wanted)
     return visit.page("secret", kind="key", secret=token.text(), back=visit.screen.here)
 
 
 def revoke(visit: Visit) -> Response:
-    visit.use.keyring.revoke(visit.operator, visit.path["key"])
+    visit.use.key_manager.revoke(visit.operator, visit.path["key"])
     return visit.redirect("/keys", done="revoked")
 
 
 _OWN = [
-    Route("GET", "/keys", list_keys, "admin"),
-    Route("POST", "/keys", issue, "admin", retype=list_keys),
-    Route("POST", "/keys/{key}/revoke", revoke, "admin"),
+    PageRoute("GET", "/keys", list_keys, "admin"),
+    PageRoute("POST", "/keys", issue, "admin", retype=list_keys),
+    PageRoute("POST", "/keys/{key}/revoke", revoke, "admin"),
 ]
 ROUTES = [*_OWN, *(replace(route, path=ONE_OPERATOR + route.path, role="provider") for route in _OWN)]

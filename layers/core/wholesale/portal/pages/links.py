@@ -3,7 +3,7 @@
 from wholesale.accounts.access import scope_to_run
 from wholesale.errors import Refusal
 from wholesale.portal.pages.uploads import try_file, with_drop_zone
-from wholesale.portal.routing import Route, Visit
+from wholesale.portal.routing import PageRoute, Visit
 from wholesale.web.http import Response
 
 _LINKS = 200
@@ -26,9 +26,9 @@ def show(visit: Visit, refusal: Refusal | None = None) -> Response:
     )
 
 
-_PAGE = Route("GET", "/links", show)
+_PAGE = PageRoute("GET", "/links", show)
 ROUTES = [
     _PAGE,
     _PAGE.for_provider(),
-    Route("POST", "/links", try_file, scope_to_run(dry_run=True), retype=show),
+    PageRoute("POST", "/links", try_file, scope_to_run(dry_run=True), retype=show),
 ]

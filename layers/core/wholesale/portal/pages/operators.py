@@ -6,7 +6,7 @@ from wholesale.accounts.operators import OperatorPatch, OperatorUpdate
 from wholesale.documents import validate
 from wholesale.errors import Problem, Refusal
 from wholesale.portal.forms import Form
-from wholesale.portal.routing import ONE_OPERATOR, Route, Visit
+from wholesale.portal.routing import ONE_OPERATOR, PageRoute, Visit
 from wholesale.web.http import Response
 
 
@@ -23,7 +23,7 @@ def _profile(form: Form) -> dict[str, Any]:
 def create(visit: Visit) -> Response:
     operator_id = visit.form.text("id")
     given = validate(OperatorUpdate, _profile(visit.form) | {"id": operator_id})
-    if (operator := visit.use.accounts.create(operator_id, given)) is None:
+    if (operator := visit.use.operator_manager.create(operator_id, given)) is None:
         raise Refusal(Problem.FUNCTIONAL, f"The id {operator_id} is taken; pick another.")
     keys = ONE_OPERATOR.format(operator=operator.id) + "/keys"
     return visit.page("secret", kind="operator", secret=operator.secret, back=keys)
@@ -34,19 +34,21 @@ def show(visit: Visit, refusal: Refusal | None = None) -> Response:
 
 
 def save(visit: Visit) -> Response:
-    visit.use.accounts.patch(visit.operator, validate(OperatorPatch, _profile(visit.form)))
+    visit.use.operator_manager.patch(visit.operator, validate(OperatorPatch, _profile(visit.form)))
     return visit.redirect(done="saved")
 
 
 def suspend(visit: Visit) -> Response:
-    visit.use.accounts.patch(visit.operator, OperatorPatch(suspended=visit.form.text("suspended") == "true"))
+    visit.use.operator_manager.patch(
+        visit.operator, OperatorPatch(suspended=visit.form.text("suspended") == "true")
+    )
     return visit.redirect(done="saved")
 
 
 ROUTES = [
-    Route("GET", "/operators", list_operators, role="provider"),
-    Route("POST", "/operators", create, role="provider", retype=list_operators),
-    Route("GET", ONE_OPERATOR, show, role="provider"),
-    Route("POST", ONE_OPERATOR, save, role="provider", retype=show),
-    Route("POST", f"{ONE_OPERATOR}/suspension", suspend, role="provider"),
+    PageRoute("GET", "/operators", list_operators, role="provider"),
+    PageRoute("POST", "/operators", create, role="provider", retype=list_operators),
+    PageRoute("GET", ONE_OPERATOR, show, role="provider"),
+    PageRoute("POST", ONE_OPERATOR, save, role="provider", retype=show),
+    PageRoute("POST", f"{ONE_OPERATOR}/suspension", suspend, role="provider"),
 ]

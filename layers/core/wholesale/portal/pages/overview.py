@@ -1,7 +1,7 @@
 """The provider's first page: what needs attention."""
 
 from wholesale import clock, parallel
-from wholesale.portal.routing import Route, Visit
+from wholesale.portal.routing import PageRoute, Visit
 from wholesale.tasks.listing import TaskFilter
 from wholesale.web.http import Response
 from wholesale.web.paging import take
@@ -14,11 +14,11 @@ def show(visit: Visit) -> Response:
     use, wanted = visit.use, TaskFilter(failed=True, since=clock.now() - _DAYS * clock.DAY)
     operators = list(use.operators.all())
     troubles = parallel.each(lambda operator: use.undelivered.trouble(operator.id), operators)
-    tasks = use.listing.newest_first(None, wanted, None, _TASKS)
+    tasks = use.task_finder.newest_first(None, wanted, None, _TASKS)
     # Finding errors is what a preview is for.
     failed, more = take(tasks, _TASKS, lambda task: wanted.keeps(task) and not task.dry_run)
     down = [(operator, trouble) for operator, trouble in zip(operators, troubles, strict=True) if trouble]
     return visit.page("overview", operators=operators, down=down, failed=failed, more=more, days=_DAYS)
 
 
-ROUTES = [Route("GET", "", show, role="provider")]
+ROUTES = [PageRoute("GET", "", show, role="provider")]

@@ -8,7 +8,7 @@ from wholesale.files.layout import plain_id
 from wholesale.inventory import views
 from wholesale.inventory.record import Body
 from wholesale.journal import history
-from wholesale.portal.routing import PAGE_ROWS, Route, Visit
+from wholesale.portal.routing import PAGE_ROWS, PageRoute, Visit
 from wholesale.search import finder
 from wholesale.web.http import Response
 
@@ -19,9 +19,11 @@ def search(visit: Visit) -> Response:
     """One field takes a product's id, or any value that can be searched for."""
     text, after = visit.parameter("q"), visit.parameter("after", finder.CURSOR)
     query = finder.Query(visit.caller.operator or visit.parameter("operator", ID_PATTERN))
-    page = visit.use.finder.page(query._replace(value=text), PAGE_ROWS, after)
+    page = visit.use.product_finder.page(query._replace(value=text), PAGE_ROWS, after)
     by_id = (
-        visit.use.finder.page(query._replace(ids=(plain_id(text),)), 1).records if text and not after else []
+        visit.use.product_finder.page(query._replace(ids=(plain_id(text),)), 1).records
+        if text and not after
+        else []
     )
     view = views.for_owner if visit.caller.operator else views.for_provider
     return visit.page(
@@ -30,7 +32,7 @@ def search(visit: Visit) -> Response:
         following=page.following,
         after=after,
         text=text or "",
-        searchable=list(visit.use.finder.index.searchable.names.values()),
+        searchable=list(visit.use.product_finder.index.searchable.names.values()),
         operators=[] if visit.caller.operator else list(visit.use.operators.all()),
         chosen=query.operator,
     )
@@ -40,14 +42,16 @@ def show(visit: Visit) -> Response:
     product_id, after = visit.path["product"], visit.parameter("after", history.CURSOR)
     changes = None
     with suppress(Refusal):
-        changes = visit.use.history.page(product_id, visit.caller.operator, history.mark_at(after), _CHANGES)
+        changes = visit.use.history.page(
+            product_id, visit.caller.operator, history.change_at(after), _CHANGES
+        )
     try:
         product: Body | None = _product(visit, product_id)
     except Refusal:
         if changes is None:
             raise
         product = None  # A former owner keeps the history of its own time.
-    changes = changes or history.Page([], None)
+    changes = changes or history.HistoryPage([], None)
     return visit.page(
         "product",
         id=product_id,
@@ -58,12 +62,12 @@ def show(visit: Visit) -> Response:
     )
 
 
-def _labels(visit: Visit, changes: history.Page) -> dict[str, str]:
+def _labels(visit: Visit, changes: history.HistoryPage) -> dict[str, str]:
     """Of the keys that made the changes, for those who may list keys."""
     if visit.caller.operator and not visit.caller.may("admin"):
         return {}
     operators = {visit.caller.operator or e["operatorId"] for e in changes.entries if e["source"] == "task"}
-    keys = (key for operator in operators for key in visit.use.keyring.all(operator, with_revoked=True))
+    keys = (key for operator in operators for key in visit.use.key_manager.all(operator, with_revoked=True))
     return {key.id: key.label for key in keys if key.label}
 
 
@@ -74,7 +78,7 @@ def _product(visit: Visit, product_id: str) -> Body:
 
 
 ROUTES = [
-    Route("GET", path, handler, role=role)
+    PageRoute("GET", path, handler, role=role)
     for path, handler in (("/products", search), ("/products/{product}", show))
     for role in ("operator", "provider")
 ]

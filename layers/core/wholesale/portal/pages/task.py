@@ -5,9 +5,9 @@ from typing import Any
 from wholesale import clock
 from wholesale.accounts.access import scope_to_run
 from wholesale.errors import Refusal
-from wholesale.exports.forms import Form
+from wholesale.exports.report_variants import ReportVariant
 from wholesale.files.layout import PRIORITY_LINKS
-from wholesale.portal.routing import PAGE_ROWS, Route, Visit
+from wholesale.portal.routing import PAGE_ROWS, PageRoute, Visit
 from wholesale.priority.rules import next_update_allowed
 from wholesale.tasks.reports.ledger import Summary
 from wholesale.tasks.reports.outcome import CHANGED, FAILED, SUPERSEDED, UNCHANGED
@@ -23,7 +23,7 @@ _STALE_AFTER = clock.HOUR
 
 def _task(visit: Visit) -> Task:
     logger.append_keys(task_id=int(visit.path["task"]))
-    return visit.use.listing.one(visit.operator, int(visit.path["task"]))
+    return visit.use.task_finder.one(visit.operator, int(visit.path["task"]))
 
 
 def show(visit: Visit) -> Response:
@@ -79,8 +79,10 @@ def report(visit: Visit) -> Response:
     """A large workbook takes a while, so there is a page to wait on."""
     task, request = _task(visit), visit.screen.request
     only_failed, as_csv = request.choice("only", [FAILED]), request.choice("format", ["csv", "xlsx"]) == "csv"
-    form = Form("failed" if only_failed else None, task.has_ledger, "csv" if as_csv else "xlsx", bom=True)
-    link = visit.use.forms.link(task, form)
+    form = ReportVariant(
+        "failed" if only_failed else None, task.has_ledger, "csv" if as_csv else "xlsx", bom=True
+    )
+    link = visit.use.variants.link(task, form)
     if request.flag("wait"):
         return visit.page("report", task=task, ready=bool(link))
     return Response(303, headers={"Location": link or visit.screen.again(wait="true")})
@@ -110,11 +112,11 @@ def _go_to(visit: Visit, task: Task) -> Response:
 
 
 _ONE = "/tasks/{task}"
-_PAGES = [Route("GET", _ONE, show), Route("GET", f"{_ONE}/report", report)]
+_PAGES = [PageRoute("GET", _ONE, show), PageRoute("GET", f"{_ONE}/report", report)]
 ROUTES = [
     *_PAGES,
-    *map(Route.for_provider, _PAGES),
-    Route("POST", f"{_ONE}/apply", apply, scope_to_run(dry_run=False)),
-    Route("POST", f"{_ONE}/undo", undo, scope_to_run(dry_run=False)),
-    Route("POST", f"{_ONE}/cancel", cancel, "write"),
+    *map(PageRoute.for_provider, _PAGES),
+    PageRoute("POST", f"{_ONE}/apply", apply, scope_to_run(dry_run=False)),
+    PageRoute("POST", f"{_ONE}/undo", undo, scope_to_run(dry_run=False)),
+    PageRoute("POST", f"{_ONE}/cancel", cancel, "write"),
 ]

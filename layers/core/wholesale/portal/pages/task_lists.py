@@ -1,7 +1,7 @@
 """Lists of tasks: an operator's own, and everyone's."""
 
 from wholesale.files.layout import EQUIPMENT, PRIORITY_LINKS
-from wholesale.portal.routing import PAGE_ROWS, Route, Visit
+from wholesale.portal.routing import PAGE_ROWS, PageRoute, Visit
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.task import Task
 from wholesale.web.http import Response
@@ -18,7 +18,7 @@ def listed(
     visit: Visit, operator: str | None, wanted: TaskFilter, limit: int, before: int = 0
 ) -> tuple[list[Task], Task | None]:
     """A preview that has been applied is left out, as its task is there."""
-    tasks = visit.use.listing.newest_first(operator, wanted, before, 2 * limit)
+    tasks = visit.use.task_finder.newest_first(operator, wanted, before, 2 * limit)
     return take(tasks, limit, lambda task: wanted.keeps(task) and not task.applied_as)
 
 
@@ -34,4 +34,4 @@ def list_tasks(visit: Visit) -> Response:
     )
 
 
-ROUTES = [Route("GET", "/tasks", list_tasks), Route("GET", "/tasks", list_tasks, role="provider")]
+ROUTES = [PageRoute("GET", "/tasks", list_tasks), PageRoute("GET", "/tasks", list_tasks, role="provider")]

@@ -7,7 +7,7 @@ from wholesale.errors import Problem, Refusal
 from wholesale.files.unpacking import MAX_BYTES
 from wholesale.portal import security
 from wholesale.portal.pages.task_lists import listed
-from wholesale.portal.routing import Route, Visit
+from wholesale.portal.routing import PageRoute, Visit
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.names import clean_name
 from wholesale.tasks.submitting import SentFile
@@ -57,7 +57,7 @@ def _file(visit: Visit) -> SentFile:
 
 
 ROUTES = [
-    Route("GET", "", home),
-    Route("POST", "", try_file, scope_to_run(dry_run=True), retype=home),
-    Route("POST", "/uploads", reserve, scope_to_run(dry_run=True)),
+    PageRoute("GET", "", home),
+    PageRoute("POST", "", try_file, scope_to_run(dry_run=True), retype=home),
+    PageRoute("POST", "/uploads", reserve, scope_to_run(dry_run=True)),
 ]

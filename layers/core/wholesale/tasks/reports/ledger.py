@@ -18,7 +18,7 @@ from wholesale.stored import Stored
 from wholesale.tasks.reports.outcome import Outcome, failed
 from wholesale.tasks.task import Task, report_key
 
-Entry = tuple[int, list[str], Any]
+LedgerRow = tuple[int, list[str], Any]
 """A row's line in its file, its cells with those of the file's own columns last, and its `Outcome`."""
 
 
@@ -53,7 +53,7 @@ class Summary(Stored):
 
 class Ledger(NamedTuple):
     summary: Summary
-    entries: Callable[[], Iterator[Entry]]
+    entries: Callable[[], Iterator[LedgerRow]]
     """Each call reads from the top."""
 
 
@@ -65,17 +65,17 @@ def read_summary(files: Bucket, task: Task) -> Summary:
 
 @contextmanager
 def open_ledger(files: Bucket, task: Task) -> Iterator[Ledger]:
-    """A task of format 1 has only its report, which tells just the rows that failed."""
+    """A task of the first release has only its report, which says no more than which rows failed."""
     summary = read_summary(files, task)
     with files.download(task.ledger_key if task.has_ledger else report_key(task.operator, task.id)) as file:
         yield Ledger(summary, lambda: _entries(file) if task.has_ledger else _report_entries(file))
 
 
-def _entries(file: IO[bytes]) -> Iterator[Entry]:
+def _entries(file: IO[bytes]) -> Iterator[LedgerRow]:
     file.seek(0)
     return from_blocks(file)
 
 
-def _report_entries(file: IO[bytes]) -> Iterator[Entry]:
+def _report_entries(file: IO[bytes]) -> Iterator[LedgerRow]:
     for line, (cells, description) in zip(count(2), read_report(file)):
         yield line, cells, failed(description) if description else Outcome("", "")

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from wholesale.inventory.equipment import Verdict, Wish
+from wholesale.inventory.equipment import Decision, RowRequest
 
 CHANGED, UNCHANGED, FAILED, SUPERSEDED = "changed", "unchanged", "failed", "superseded"
 
@@ -20,7 +20,7 @@ class Outcome(NamedTuple):
     """In an undo, the value put back."""
 
 
-Note = tuple[int, Any]
+PlacedOutcome = tuple[int, Any]
 """A row's place in the file, and its `Outcome`."""
 
 
@@ -28,18 +28,18 @@ def failed(description: str) -> Outcome:
     return Outcome(description, FAILED)
 
 
-def outcome_of(wish: Wish, verdict: Verdict, is_undo: bool) -> Outcome:
-    if wish.is_idle:
+def outcome_of(row: RowRequest, decision: Decision, is_undo: bool) -> Outcome:
+    if row.is_idle:
         description, result = "", UNCHANGED
-    elif verdict.fault or not wish.fits(verdict.before):
-        description, result = verdict.fault or wish.misfit(verdict.before), FAILED
-    elif verdict.place in (wish.place, None):
-        description, result = "", CHANGED if verdict.changes else UNCHANGED
+    elif decision.fault or not row.passes_guard(decision.before):
+        description, result = decision.fault or row.guard_fault(decision.before), FAILED
+    elif decision.place in (row.place, None):
+        description, result = "", CHANGED if decision.changes else UNCHANGED
     else:
         description, result = "", SUPERSEDED
     restored = (
-        (wish.value if verdict.place is None and not description else verdict.value or "")
+        (row.value if decision.place is None and not description else decision.value or "")
         if is_undo
         else None
     )
-    return Outcome(description, result, verdict.before, verdict.final, restored)
+    return Outcome(description, result, decision.before, decision.final, restored)

@@ -16,15 +16,15 @@ MOST_BLOCKS = 64
 _BLOCKS_AT_ONCE = 4
 
 
-class Shown(NamedTuple):
+class PreviewRow(NamedTuple):
     line: int
     cells: list[str]
     """Under the summary's `columns`, and then its `extra_names`."""
     outcome: Outcome
 
 
-class Page(NamedTuple):
-    rows: list[Shown]
+class PreviewPage(NamedTuple):
+    rows: list[PreviewRow]
     following: int | None
     """Where the next page starts. A filter that matches little gives a short page, and this."""
 
@@ -40,21 +40,21 @@ class Previews:
 
     def page(
         self, task: Task, summary: Summary, result: str | None, text: str, start: int, limit: int
-    ) -> Page:
+    ) -> PreviewPage:
         """The rows with this result that have this text in a cell, their description or their old value."""
-        blocks, rows, text = list(_holding(summary, result, start)), list[Shown](), text.casefold()
+        blocks, rows, text = list(_holding(summary, result, start)), list[PreviewRow](), text.casefold()
         for some in parallel.batched(blocks[:MOST_BLOCKS], _BLOCKS_AT_ONCE):
             read = parallel.each(
                 lambda b: self.files.read_range(task.ledger_key, b[1].start, b[1].length), some
             )
             for (first, _), data in zip(some, read, strict=True):
                 for place, (line, cells, outcome) in enumerate(json.loads(data), first):
-                    row = Shown(line, cells, Outcome(*outcome))
+                    row = PreviewRow(line, cells, Outcome(*outcome))
                     if place >= start and result in (None, row.outcome.result) and _mentions(row, text):
                         if len(rows) == limit:
-                            return Page(rows, place)
+                            return PreviewPage(rows, place)
                         rows.append(row)
-        return Page(rows, blocks[MOST_BLOCKS][0] if len(blocks) > MOST_BLOCKS else None)
+        return PreviewPage(rows, blocks[MOST_BLOCKS][0] if len(blocks) > MOST_BLOCKS else None)
 
 
 def _holding(summary: Summary, result: str | None, start: int) -> Iterator[tuple[int, Block]]:
@@ -67,7 +67,7 @@ def _holding(summary: Summary, result: str | None, start: int) -> Iterator[tuple
         first += size
 
 
-def _mentions(row: Shown, text: str) -> bool:
+def _mentions(row: PreviewRow, text: str) -> bool:
     return any(
         text in cell.casefold() for cell in (*row.cells, row.outcome.description, row.outcome.previous or "")
     )

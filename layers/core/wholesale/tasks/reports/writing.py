@@ -17,7 +17,7 @@ from wholesale.files.text.writer import csv_lines
 from wholesale.spool import to_block
 from wholesale.stored import Item
 from wholesale.tasks.names import download_headers, with_suffix
-from wholesale.tasks.reports.ledger import Block, Entry, ErrorKind, Summary
+from wholesale.tasks.reports.ledger import Block, ErrorKind, LedgerRow, Summary
 from wholesale.tasks.reports.outcome import FAILED
 from wholesale.tasks.task import Task, report_key
 
@@ -36,7 +36,7 @@ class _Draft:
         for file in (self._everything, self._failures):
             file.write(csv_lines([[*summary.columns, REPORT_COLUMN]]).encode())
 
-    def add(self, entries: list[Entry]) -> None:
+    def add(self, entries: list[LedgerRow]) -> None:
         width, longest = len(self._summary.columns), self._longest
         rows = [[*cells[:width], outcome[0][:longest]] for _, cells, outcome in entries]
         self._everything.write(text := csv_lines(rows).encode())
@@ -47,7 +47,7 @@ class _Draft:
         start = self._ledger.tell()
         self._blocks.append(Block(start, self._ledger.write(to_block(entries)), results))
 
-    def _note_errors(self, entries: list[Entry], found: Counter[str]) -> None:
+    def _note_errors(self, entries: list[LedgerRow], found: Counter[str]) -> None:
         self._errors.update(found)
         for text in found:
             if (room := _LINES_KEPT - len(lines := self._lines.setdefault(text, []))) > 0:
@@ -64,11 +64,11 @@ class _Draft:
 
 
 @dataclass(frozen=True)
-class Reports:
+class ReportWriter:
     files: Bucket
     retention_days: int
 
-    def write(self, task: Task, blank: Summary, entries: Iterable[Entry]) -> Item:
+    def write(self, task: Task, blank: Summary, entries: Iterable[LedgerRow]) -> Item:
         """Returns what the task should record."""
         with TemporaryFile() as everything, TemporaryFile() as failures, TemporaryFile() as ledger:
             draft = _Draft(blank, task.layout.longest_description, (everything, failures, ledger))

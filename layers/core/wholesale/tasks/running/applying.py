@@ -8,14 +8,14 @@ from wholesale import clock, parallel
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed
 from wholesale.inventory import equipment
-from wholesale.inventory.equipment import Turn, Verdict, Wish
+from wholesale.inventory.equipment import Decision, RowRequest, TaskContext
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 from wholesale.inventory.storable import Unstorable
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.spool import from_blocks
-from wholesale.tasks.reports.outcome import Note, outcome_of
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.reports.outcome import PlacedOutcome, outcome_of
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task
 from wholesale.telemetry import logger
 
@@ -25,116 +25,122 @@ MOST_NAMES = 5000
 TOO_MANY_NAMES = "plik podaje zbyt wiele różnych charakterystyk tego produktu"
 
 Blocks = Callable[[], Iterable[bytes]]
-Wanted = dict[str, dict[str, list[Wish]]]
-Verdicts = dict[str, dict[str, Verdict]]
+RowsByProduct = dict[str, dict[str, list[RowRequest]]]
+Decisions = dict[str, dict[str, Decision]]
 
 
 @dataclass(frozen=True)
-class Judged:
+class DecidedChunk:
     blocks: Blocks
-    verdicts: Verdicts
+    decisions: Decisions
     is_undo: bool
     cut_off: dict[str, int]
     """For a product with too many rows to weigh, the place of the first one left out."""
 
     @property
     def changed_products(self) -> int:
-        return sum(any(verdict.changes for verdict in named.values()) for named in self.verdicts.values())
+        return sum(any(decision.changes for decision in named.values()) for named in self.decisions.values())
 
-    def each_row(self) -> Iterator[Note]:
-        unlisted = Verdict(TOO_MANY_NAMES)
+    def each_row(self) -> Iterator[PlacedOutcome]:
+        unlisted = Decision(TOO_MANY_NAMES)
         for place, product, name, *asked in from_blocks(self.blocks()):
-            wish, verdict = Wish(place, *asked), self.verdicts[product].get(name, unlisted)
-            if wish.exported is not None and place >= self.cut_off.get(product, place + 1):
-                verdict = unlisted
-            yield place, outcome_of(wish, verdict, self.is_undo)
+            row, decision = RowRequest(place, *asked), self.decisions[product].get(name, unlisted)
+            if row.exported is not None and place >= self.cut_off.get(product, place + 1):
+                decision = unlisted
+            yield place, outcome_of(row, decision, self.is_undo)
 
 
 @dataclass(frozen=True)
 class Applier:
-    tasks: Tasks
-    products: Products
+    tasks: TaskStore
+    products: ProductStore
     policy: Policy
 
-    def apply(self, task: Task, blocks: Blocks, deadline: int) -> Judged | None:
+    def apply(self, task: Task, blocks: Blocks, deadline: int) -> DecidedChunk | None:
         """None if the task was stopped on the way."""
-        (wanted, cut_off), turn = _wanted(blocks), self._turn(task)
-        verdicts: Verdicts = {}
+        (wanted, cut_off), context = _by_product(blocks), self._context(task)
+        decisions: Decisions = {}
 
-        def one(read: tuple[str, Record | None]) -> dict[str, Verdict]:
+        def one(read: tuple[str, ProductRecord | None]) -> dict[str, Decision]:
             product, record = read
             for _ in clock.attempts(10):
                 try:
-                    return self._write(record, wanted[product], turn, task.dry_run)
+                    return self._write(record, wanted[product], context, task.dry_run)
                 except ConditionFailed:
                     record = self.products.find(product)
             raise Busy("a product keeps changing")
 
         for products in parallel.batched(wanted, PRODUCTS_AT_ONCE):
-            if verdicts and self.tasks.fresh(task).stop:
+            if decisions and self.tasks.fresh(task).stop:
                 return None
             if clock.now() > deadline - clock.MINUTE:
                 raise Busy("out of time; the next run goes on from here")
             items = self.products.items(products)
-            records = [(id_, Record.from_item(items[id_]) if id_ in items else None) for id_ in products]
-            verdicts.update(zip(products, parallel.each(one, records), strict=True))
-        return Judged(blocks, verdicts, bool(task.undoes), cut_off)
+            records = [
+                (id_, ProductRecord.from_item(items[id_]) if id_ in items else None) for id_ in products
+            ]
+            decisions.update(zip(products, parallel.each(one, records), strict=True))
+        return DecidedChunk(blocks, decisions, bool(task.undoes), cut_off)
 
-    def settle(self, task: Task, blocks: Blocks, reason: str, touched: bool) -> Judged:
+    def settle(self, task: Task, blocks: Blocks, reason: str, touched: bool) -> DecidedChunk:
         """The truth about a stopped chunk, read from the products if any run may have written there."""
-        (wanted, cut_off), turn, stopped = _wanted(blocks), self._turn(task), Verdict(reason)
-        verdicts = {product: dict.fromkeys(names, stopped) for product, names in wanted.items()}
+        (wanted, cut_off), context, stopped = _by_product(blocks), self._context(task), Decision(reason)
+        decisions = {product: dict.fromkeys(names, stopped) for product, names in wanted.items()}
         for products in parallel.batched(wanted if touched else (), PRODUCTS_AT_ONCE):
             for product, item in self.products.items(products).items():
                 try:
-                    record = Record.from_item(item)
-                    plan = equipment.plan(record, wanted[product], turn)
+                    record = ProductRecord.from_item(item)
+                    plan = equipment.plan(record, wanted[product], context)
                 except Exception:  # What cannot be planned now was not written then; this is the poison.
                     logger.exception("A product cannot be read", product_id=product)
                     continue
-                for name, verdict in plan.verdicts.items():
-                    if not verdict.fault and equipment.was_applied(record, verdict, turn):
-                        verdicts[product][name] = verdict
-        return Judged(blocks, verdicts, bool(task.undoes), cut_off)
+                for name, decision in plan.decisions.items():
+                    if not decision.fault and equipment.was_applied(record, decision, context):
+                        decisions[product][name] = decision
+        return DecidedChunk(blocks, decisions, bool(task.undoes), cut_off)
 
     def _write(
-        self, record: Record | None, wanted: dict[str, list[Wish]], turn: Turn, dry_run: bool
-    ) -> dict[str, Verdict]:
-        verdicts, write = equipment.plan(record, wanted, turn)
+        self,
+        record: ProductRecord | None,
+        wanted: dict[str, list[RowRequest]],
+        context: TaskContext,
+        dry_run: bool,
+    ) -> dict[str, Decision]:
+        decisions, write = equipment.plan(record, wanted, context)
         if record and write:
             try:
                 self.products.save(record, write, dry_run)
             except Unstorable:
-                verdicts, write = equipment.storable_part(record, verdicts, turn)
+                decisions, write = equipment.storable_part(record, decisions, context)
                 if write:
                     self.products.save(record, write, dry_run)
-        return verdicts
+        return decisions
 
-    def _turn(self, task: Task) -> Turn:
+    def _context(self, task: Task) -> TaskContext:
         """Call it before reading any product: what had finished by then is in what is read."""
-        line = self.tasks.line(task.operator)
+        line = self.tasks.unfinished_in_order(task.operator)
         horizon = min([task.id, *(marker.task_id for marker in line)])
         is_first = not any(marker.holds_up(task) for marker in line)
-        return Turn(task.operator, task.id, horizon, is_first, self.policy, task.undoes, task.key_id)
+        return TaskContext(task.operator, task.id, horizon, is_first, self.policy, task.undoes, task.key_id)
 
 
-def _wanted(blocks: Blocks) -> tuple[Wanted, dict[str, int]]:
+def _by_product(blocks: Blocks) -> tuple[RowsByProduct, dict[str, int]]:
     """Of plain rows only the last can decide. Which guarded row does depends on the product."""
-    wanted: Wanted = {}
+    wanted: RowsByProduct = {}
     guarded: Counter[str] = Counter()
     cut_off: dict[str, int] = {}
     for place, product, name, *asked in from_blocks(blocks()):
-        names, wish = wanted.setdefault(product, {}), Wish(place, *asked)
+        names, row = wanted.setdefault(product, {}), RowRequest(place, *asked)
         if len(names) >= MOST_NAMES and name not in names:
             continue
-        wishes = names.setdefault(name, [])
-        if wish.is_idle:
+        rows = names.setdefault(name, [])
+        if row.is_idle:
             continue
-        if wish.exported is None:
-            wishes[:] = [wish]
+        if row.exported is None:
+            rows[:] = [row]
         elif guarded[product] < MOST_NAMES:
             guarded[product] += 1
-            wishes.append(wish)
+            rows.append(row)
         else:
             cut_off.setdefault(product, place)
     return wanted, cut_off

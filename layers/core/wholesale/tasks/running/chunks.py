@@ -11,10 +11,10 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.stored import Item
-from wholesale.tasks.reports.outcome import Note
-from wholesale.tasks.running.applying import Applier, Blocks, Judged
-from wholesale.tasks.running.results import Ending, write_result
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.reports.outcome import PlacedOutcome
+from wholesale.tasks.running.applying import Applier, Blocks, DecidedChunk
+from wholesale.tasks.running.results import ChunkEnd, write_result
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import GIVEN_UP, Task
 from wholesale.telemetry import count, logger
 
@@ -22,8 +22,8 @@ MOST_FAILURES = 4
 
 
 @dataclass(frozen=True)
-class Chunks:
-    tasks: Tasks
+class ChunkRunner:
+    tasks: TaskStore
     files: Bucket
     queue: Queue
     intake: Queue
@@ -50,20 +50,22 @@ class Chunks:
             if number not in (task.pending or ()):
                 return task
             if task.stop:
-                return self._record(task, number, Ending(task.stop, touched=not lease.first))
+                return self._record(task, number, ChunkEnd(task.stop, touched=not lease.first))
             if lease.failures >= MOST_FAILURES:
                 logger.error("Giving up on a chunk", failures=lease.failures)
                 count("GivenUp")
-                return self._record(task, number, Ending(GIVEN_UP))
+                return self._record(task, number, ChunkEnd(GIVEN_UP))
             blocks = blocks or _lines_of(files.enter_context(self.files.download(task.chunk_key(number))))
-            judged = self.applier.apply(task, blocks, deadline)
-            return self._record(task, number, Ending(None if judged else self.tasks.fresh(task).stop), judged)
+            decided = self.applier.apply(task, blocks, deadline)
+            return self._record(
+                task, number, ChunkEnd(None if decided else self.tasks.fresh(task).stop), decided
+            )
 
-    def _record(self, task: Task, number: int, ending: Ending, judged: Judged | None = None) -> Task:
-        counts = {"processed": 0, "failed": 0, "changed_products": judged.changed_products if judged else 0}
+    def _record(self, task: Task, number: int, ending: ChunkEnd, decided: DecidedChunk | None = None) -> Task:
+        counts = {"processed": 0, "failed": 0, "changed_products": decided.changed_products if decided else 0}
 
-        def counted_notes() -> Iterator[Note]:
-            for note in judged.each_row() if judged else ():
+        def counted_notes() -> Iterator[PlacedOutcome]:
+            for note in decided.each_row() if decided else ():
                 counts["processed"] += 1
                 counts["failed"] += bool(note[1].description)
                 yield note

@@ -10,33 +10,33 @@ from pydantic_core import to_json
 from wholesale.files.layout import product_id
 from wholesale.files.spelling import folded
 from wholesale.spool import Spool
-from wholesale.tasks.running.source import Source
+from wholesale.tasks.running.source import RowSource
 
 CHUNK_ROWS = 4000
 _MOST_CHUNKS = 2500
 
 
 @dataclass(frozen=True)
-class Cut:
+class CutFile:
     """A chunk's rows are `[place in the file, product id, case-folded name, value, ...]`, in file order.
 
     The same file is always cut the same way.
     """
 
     spool: Spool
-    piles: list[int]
+    partitions: list[int]
     total: int
     malformed: int
     unplaced: int
     """Rows in no chunk: the malformed ones, and unedited ones of an export that name no product."""
 
     def blocks(self, chunk: int) -> Iterator[bytes]:
-        return self.spool.blocks(self.piles[chunk])
+        return self.spool.blocks(self.partitions[chunk])
 
 
 @contextmanager
-def cut(source: Source) -> Iterator[Cut]:
-    piles = min(source.about // CHUNK_ROWS + 1, _MOST_CHUNKS)
+def cut(source: RowSource) -> Iterator[CutFile]:
+    partitions = min(source.about // CHUNK_ROWS + 1, _MOST_CHUNKS)
     place, malformed, unplaced = -1, 0, 0
     with Spool() as spool:
         fault_of, add = source.fault_of, spool.add
@@ -49,6 +49,6 @@ def cut(source: Source) -> Iterator[Cut]:
                 unplaced += 1
                 continue
             cells[:2] = place, product, folded(cells[1])
-            add(crc32(product.encode()) % piles, to_json(cells))
+            add(crc32(product.encode()) % partitions, to_json(cells))
         spool.flush()
-        yield Cut(spool, spool.piles(), place + 1, malformed, unplaced)
+        yield CutFile(spool, spool.partitions(), place + 1, malformed, unplaced)

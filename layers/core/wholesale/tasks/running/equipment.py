@@ -8,11 +8,11 @@ from tempfile import TemporaryFile
 from wholesale import clock, parallel
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.lease import Held
-from wholesale.tasks.running.chunks import Chunks
-from wholesale.tasks.running.cutting import Cut, cut
+from wholesale.tasks.running.chunks import ChunkRunner
+from wholesale.tasks.running.cutting import CutFile, cut
 from wholesale.tasks.running.gathering import Gatherer
 from wholesale.tasks.running.source import open_source
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task
 
 STALLED_AFTER = 20 * clock.MINUTE
@@ -20,9 +20,9 @@ STALLED_AFTER = 20 * clock.MINUTE
 
 @dataclass(frozen=True)
 class EquipmentTasks:
-    tasks: Tasks
+    tasks: TaskStore
     files: Bucket
-    chunks: Chunks
+    chunks: ChunkRunner
     gatherer: Gatherer
 
     def advance(self, task: Task, deadline: int) -> Task:
@@ -51,8 +51,8 @@ class EquipmentTasks:
     def clean_up(self, task: Task) -> None:
         """Its chunks and their results expire by the bucket's rule."""
 
-    def _start(self, task: Task, pieces: Cut, deadline: int) -> Task:
-        chunks = len(pieces.piles)
+    def _start(self, task: Task, pieces: CutFile, deadline: int) -> Task:
+        chunks = len(pieces.partitions)
         if chunks > 1 and not task.stop:
             parallel.each(partial(self._store_chunk, task, pieces), range(chunks))
         task = self.tasks.start(
@@ -70,7 +70,7 @@ class EquipmentTasks:
         # A small file never waits in the workers' queue.
         return self.chunks.run(task, 0, deadline, partial(pieces.blocks, 0))
 
-    def _store_chunk(self, task: Task, pieces: Cut, number: int) -> None:
+    def _store_chunk(self, task: Task, pieces: CutFile, number: int) -> None:
         with TemporaryFile() as file:
             file.writelines(pieces.blocks(number))
             self.files.put(task.chunk_key(number), file)

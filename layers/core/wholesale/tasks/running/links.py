@@ -6,16 +6,16 @@ from functools import cache
 
 from wholesale import clock, parallel
 from wholesale.aws.bucket import Bucket
-from wholesale.inventory.store import Products
+from wholesale.inventory.store import ProductStore
 from wholesale.priority import rules
 from wholesale.priority.allowance import Allowances
-from wholesale.priority.store import PrioritySets
+from wholesale.priority.store import PrioritySetStore
 from wholesale.stored import Item
-from wholesale.tasks.reports.ledger import Entry
+from wholesale.tasks.reports.ledger import LedgerRow
 from wholesale.tasks.reports.outcome import CHANGED, UNCHANGED, Outcome, failed
-from wholesale.tasks.reports.writing import Reports
-from wholesale.tasks.running.source import Source, open_source
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.reports.writing import ReportWriter
+from wholesale.tasks.running.source import RowSource, open_source
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task
 
 _LINKS_AT_ONCE = 10_000
@@ -28,12 +28,12 @@ Links = dict[str, Outcome]
 
 @dataclass(frozen=True)
 class LinksTasks:
-    tasks: Tasks
+    tasks: TaskStore
     files: Bucket
-    priority: PrioritySets
+    priority: PrioritySetStore
     allowance: Allowances
-    products: Products
-    reports: Reports
+    products: ProductStore
+    reports: ReportWriter
     agreement: str
 
     def has_begun(self, task: Task) -> bool:
@@ -53,7 +53,7 @@ class LinksTasks:
     def clean_up(self, task: Task) -> None:
         self.priority.clean_up(task.operator, task.id)
 
-    def _replace_set(self, task: Task, source: Source, links: Links) -> Task | None:
+    def _replace_set(self, task: Task, source: RowSource, links: Links) -> Task | None:
         """Returns the task if it was rejected."""
         tasks, current, most = (
             self.tasks,
@@ -91,7 +91,7 @@ class LinksTasks:
             for faults in parallel.each(check, parallel.batched(some, 100)):
                 links.update(faults)
 
-    def _report(self, task: Task, source: Source, links: Links, stop: str | None = None) -> Item:
+    def _report(self, task: Task, source: RowSource, links: Links, stop: str | None = None) -> Item:
         summary = source.blank_summary(task)
         for link in self.priority.before(task.operator, task.id):
             if link not in links:
@@ -102,7 +102,7 @@ class LinksTasks:
         return self.reports.write(task, summary, _entries(source, links, failed(stop) if stop else None))
 
 
-def _read(source: Source, links: Links, most: int) -> tuple[int, int]:
+def _read(source: RowSource, links: Links, most: int) -> tuple[int, int]:
     """Holds one link more than may be accepted, and no more. Returns how many rows, and malformed rows."""
     total = malformed = 0
     for _, cells, fault in source.checked(source.rows()):
@@ -114,7 +114,7 @@ def _read(source: Source, links: Links, most: int) -> tuple[int, int]:
     return total, malformed
 
 
-def _entries(source: Source, links: Links, stopped: Outcome | None) -> Iterator[Entry]:
+def _entries(source: RowSource, links: Links, stopped: Outcome | None) -> Iterator[LedgerRow]:
     for line, cells, fault in source.checked(source.whole_rows()):
         outcome = failed(fault) if fault else links.get(cells[0], _COMING)
         if outcome is _COMING:

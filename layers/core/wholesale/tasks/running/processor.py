@@ -13,7 +13,7 @@ from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Refusal
 from wholesale.stored import Item
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import GIVEN_UP, INPUTS, SENDER, Task
 from wholesale.telemetry import count, logger
 
@@ -33,7 +33,7 @@ _NO_REPORT = (
 )
 
 
-class Kind(Protocol):
+class TaskKind(Protocol):
     """What a table type answers for."""
 
     def advance(self, task: Task, deadline: int) -> Task:
@@ -48,10 +48,10 @@ class Kind(Protocol):
 
 @dataclass(frozen=True)
 class Processor:
-    tasks: Tasks
+    tasks: TaskStore
     files: Bucket
     intake: Queue
-    kinds: Mapping[str, Kind]
+    kinds: Mapping[str, TaskKind]
     """By table type."""
 
     def on_intake(self, event: Item, context: LambdaContext) -> Item:
@@ -116,7 +116,10 @@ class Processor:
         self.kinds[task.table_type].clean_up(task)
         self.tasks.close(task)
         if task.is_in_line and not task.dry_run and hops < MOST_HOPS:
-            following = (self.tasks.get(task.operator, m.task_id) for m in self.tasks.line(task.operator))
+            following = (
+                self.tasks.get(task.operator, m.task_id)
+                for m in self.tasks.unfinished_in_order(task.operator)
+            )
             self.intake.send(*(t.reference | {"hops": hops + 1} for t in following if t.awaits_its_turn))
 
 

@@ -1,7 +1,7 @@
 """A chunk's result, as a worker leaves it in S3.
 
-The first line is its `Ending`. Each other line is a pile's number, a space, and the notes on the rows of
-that stretch of the file. So the processor can put millions of notes in order without parsing them twice.
+The first line is its `ChunkEnd`. Each other line has a partition's number, a space, and the outcomes of the
+rows in that part of the file. So the processor can put millions of outcomes in order, and parses each once.
 """
 
 import json
@@ -10,44 +10,44 @@ from itertools import groupby
 from typing import IO, NamedTuple
 
 from wholesale.spool import Spool, to_blocks
-from wholesale.tasks.reports.outcome import FAILED, Note, Outcome
+from wholesale.tasks.reports.outcome import FAILED, Outcome, PlacedOutcome
 
-ROWS_PER_PILE = 20_000
+ROWS_PER_PARTITION = 20_000
 
 
-class Ending(NamedTuple):
+class ChunkEnd(NamedTuple):
     stopped: str | None = None
     """What the report says of the rows not applied, if the chunk did not run to its end."""
     touched: bool = True
     """Whether any of it may have been written."""
 
 
-def write_result(file: IO[bytes], ending: Ending, notes: Iterable[Note]) -> None:
+def write_result(file: IO[bytes], ending: ChunkEnd, notes: Iterable[PlacedOutcome]) -> None:
     file.write(json.dumps(ending).encode() + b"\n")
-    file.writelines(b"%d %b" % numbered for numbered in _in_piles(notes))
+    file.writelines(b"%d %b" % numbered for numbered in _partitioned(notes))
 
 
-def read_result(file: IO[bytes], piles: Spool) -> Ending:
-    ending = Ending(*json.loads(file.readline()))
+def read_result(file: IO[bytes], partitions: Spool) -> ChunkEnd:
+    ending = ChunkEnd(*json.loads(file.readline()))
     for line in file:
         if line.startswith(b"["):
-            keep(map(_from_format_1, json.loads(line)), piles)
+            keep(map(_from_first_release, json.loads(line)), partitions)
         else:
-            pile, _, block = line.partition(b" ")
-            piles.add_block(int(pile), block)
+            partition, _, block = line.partition(b" ")
+            partitions.add_block(int(partition), block)
     return ending
 
 
-def keep(notes: Iterable[Note], piles: Spool) -> None:
-    for pile, block in _in_piles(notes):
-        piles.add_block(pile, block)
+def keep(notes: Iterable[PlacedOutcome], partitions: Spool) -> None:
+    for partition, block in _partitioned(notes):
+        partitions.add_block(partition, block)
 
 
-def _in_piles(notes: Iterable[Note]) -> Iterator[tuple[int, bytes]]:
-    for pile, near in groupby(notes, key=lambda note: note[0] // ROWS_PER_PILE):
-        yield from ((pile, block) for block in to_blocks(near))
+def _partitioned(notes: Iterable[PlacedOutcome]) -> Iterator[tuple[int, bytes]]:
+    for partition, near in groupby(notes, key=lambda note: note[0] // ROWS_PER_PARTITION):
+        yield from ((partition, block) for block in to_blocks(near))
 
 
-def _from_format_1(note: tuple[int, str, str]) -> Note:
+def _from_first_release(note: tuple[int, str, str]) -> PlacedOutcome:
     place, description, restored = note
     return place, Outcome(description, FAILED if description else "", restored=restored)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from wholesale.aws.bucket import Bucket
 from wholesale.files.layout import EXPORTED_COLUMN
-from wholesale.files.reader import TableFile
+from wholesale.files.reader import OperatorFile
 from wholesale.tasks.reports.ledger import Ledger, Summary, open_ledger
 from wholesale.tasks.reports.outcome import CHANGED, SUPERSEDED
-from wholesale.tasks.store import Tasks
+from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task
 
 Rows = Iterator[tuple[int, list[Any], str]]
@@ -18,7 +18,7 @@ Rows = Iterator[tuple[int, list[Any], str]]
 are a `Wish`'s fields."""
 
 
-class Source(NamedTuple):
+class RowSource(NamedTuple):
     rows: Callable[[], Rows]
     """Each call reads from the top."""
     whole_rows: Callable[[], Rows]
@@ -31,7 +31,7 @@ class Source(NamedTuple):
     extra_names: list[str]
 
     @classmethod
-    def of(cls, table: TableFile) -> "Source":
+    def of(cls, table: OperatorFile) -> "RowSource":
         whole = partial(table.records, extras=True)
         return cls(table.records, whole, table.fault_of, table.survey.lines, table.guarded, table.extra_names)
 
@@ -45,15 +45,15 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def open_source(files: Bucket, tasks: Tasks, task: Task) -> Iterator[Source]:
+def open_source(files: Bucket, tasks: TaskStore, task: Task) -> Iterator[RowSource]:
     if not task.undoes:
         with files.download(task.input_key) as file:
-            yield Source.of(TableFile(file, task.layout, task.charset))
+            yield RowSource.of(OperatorFile(file, task.layout, task.charset))
         return
     undone = tasks.get(task.operator, task.undoes)
     with open_ledger(files, undone) as ledger:
         rows = partial(_applied_rows, ledger)
-        yield Source(rows, rows, lambda cells: "", undone.total, False, [])
+        yield RowSource(rows, rows, lambda cells: "", undone.total, False, [])
 
 
 def _applied_rows(ledger: Ledger) -> Rows:

@@ -6,26 +6,28 @@ from wholesale import clock
 from wholesale.aws.messaging import Queue
 from wholesale.journal.event import Event
 from wholesale.notifications import schedule
-from wholesale.notifications.delivery import Courier
 from wholesale.notifications.http.transport import Answer
-from wholesale.notifications.parking import Parking
+from wholesale.notifications.parking import ParkedEventStore
+from wholesale.notifications.webhooks import WebhookSender
 from wholesale.operators.store import Operator
 
 _BEHIND = "waiting behind an earlier event of the same resource"
 
 
-class Round:
+class FirstAttempts:
     """One invocation's attempts to one operator. Its threads share it."""
 
-    def __init__(self, parking: Parking, retries: Queue, courier: Courier, operator: Operator) -> None:
-        self._parking, self._retries, self._courier, self.operator = parking, retries, courier, operator
+    def __init__(
+        self, parking: ParkedEventStore, retries: Queue, sender: WebhookSender, operator: Operator
+    ) -> None:
+        self._parking, self._retries, self._sender, self.operator = parking, retries, sender, operator
         self._before, self._has_parked = parking.overview(operator.id)
-        self.endpoint, self._lock = self._before.model_copy(), Lock()
+        self.health, self._lock = self._before.model_copy(), Lock()
         self.needs_retries = False
 
     @property
     def paused(self) -> bool:
-        return self._has_parked and self.endpoint.is_down
+        return self._has_parked and self.health.is_down
 
     def send(self, event: Event, since: int, probing: bool = False) -> None:
         """Deliver it or park it. `since` is when it became owed."""
@@ -34,10 +36,10 @@ class Round:
             parking.park(event, _BEHIND, ahead.due or now, since)
         elif self.paused and not probing:
             parking.park(
-                event, self.endpoint.untried, max(now + schedule.GAPS[0], self.endpoint.not_before), since
+                event, self.health.untried, max(now + schedule.GAPS[0], self.health.not_before), since
             )
         else:
-            self._note(answer := self._courier.deliver(self.operator, event))
+            self._note(answer := self._sender.deliver(self.operator, event))
             if not answer.error:
                 return
             parking.park(
@@ -46,7 +48,7 @@ class Round:
         self._has_parked = self.needs_retries = True
 
     def close(self) -> None:
-        operator, before, after = self.operator.id, self._before, self.endpoint
+        operator, before, after = self.operator.id, self._before, self.health
         if self.needs_retries and clock.now() >= before.woken_at + schedule.WAKE_EVERY:
             for delay in schedule.WAKE_DELAYS:
                 self._retries.send({"operator": operator}, DelaySeconds=delay)
@@ -59,18 +61,18 @@ class Round:
             if getattr(after, n) > getattr(before, n)
         }
         if changes or more:
-            self._parking.note_endpoint(operator, changes, add=more)
+            self._parking.note_health(operator, changes, add=more)
         if before.is_down and not after.is_down:
             self._retries.send({"operator": operator})  # It wakes the other lanes.
 
     def _note(self, answer: Answer) -> None:
         with self._lock:
-            endpoint = self.endpoint
-            endpoint.failures = endpoint.failures + 1 if answer.endpoint_is_down else 0
+            health = self.health
+            health.failures = health.failures + 1 if answer.endpoint_is_down else 0
             works = not answer.error or answer.status in schedule.ABOUT_THE_EVENT
-            endpoint.refusals = 0 if works else endpoint.refusals + (not answer.endpoint_is_down)
+            health.refusals = 0 if works else health.refusals + (not answer.endpoint_is_down)
             if answer.error:
-                endpoint.error, endpoint.not_before = (
+                health.error, health.not_before = (
                     answer.error,
                     clock.now() + schedule.gap(1, answer.retry_after),
                 )

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Problem, Refusal
-from wholesale.exports.rendering import Marked, store_table
+from wholesale.exports.rendering import MarkedRow, store_file
 from wholesale.files.layout import DETAIL_COLUMNS, REPORT_COLUMN
 from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 from wholesale.tasks.names import Format, with_suffix
@@ -21,7 +21,7 @@ AT_ONCE = 50_000
 _BYTES_AT_ONCE = 64 * 1024 * 1024
 
 
-class Form(NamedTuple):
+class ReportVariant(NamedTuple):
     only: Literal["failed", "changed"] | None = None
     detail: bool = False
     format: Format = "csv"
@@ -39,33 +39,33 @@ class Form(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Forms:
+class ReportVariants:
     files: Bucket
     queue: Queue
 
-    def link(self, task: Task, form: Form) -> str | None:
+    def link(self, task: Task, variant: ReportVariant) -> str | None:
         """None while a large one is being made."""
         require_report(task)
-        if not form.is_always_ready and not self.files.exists(form.key(task)):
+        if not variant.is_always_ready and not self.files.exists(variant.key(task)):
             summary = read_summary(self.files, task)
-            _check(task, form, summary)
+            _check(task, variant, summary)
             if task.total > AT_ONCE or sum(block.length for block in summary.blocks) > _BYTES_AT_ONCE:
-                self.queue.send(task.reference | {"form": form})
+                self.queue.send(task.reference | {"form": variant})
                 return None
-            self.make(task, form)
-        return signed_url(self.files, form.key(task))
+            self.make(task, variant)
+        return signed_url(self.files, variant.key(task))
 
-    def make(self, task: Task, form: Form) -> None:
-        name = with_suffix(task.file_name, "_preview" if task.dry_run and form.detail else "_result")
+    def make(self, task: Task, variant: ReportVariant) -> None:
+        name = with_suffix(task.file_name, "_preview" if task.dry_run and variant.detail else "_result")
         with open_ledger(self.files, task) as ledger:
-            details = [*DETAIL_COLUMNS, *map(_apart, ledger.summary.extra_names)] if form.detail else []
+            details = [*DETAIL_COLUMNS, *map(_apart, ledger.summary.extra_names)] if variant.detail else []
             header = [*ledger.summary.columns, REPORT_COLUMN, *details]
             if (
-                form.format == "csv"
+                variant.format == "csv"
             ):  # A sheet's heading may be wrapped, but a text file's header is one line.
                 header = [name.replace("\n", " ") for name in header]
-            rows = _rows(ledger, form, task)
-            store_table(self.files, form.key(task), name, form.format, header, rows, form.bom)
+            rows = _rows(ledger, variant, task)
+            store_file(self.files, variant.key(task), name, variant.format, header, rows, variant.bom)
 
 
 def _apart(name: str) -> str:
@@ -73,22 +73,22 @@ def _apart(name: str) -> str:
     return f"{name} (file)" if name.casefold() in map(str.casefold, DETAIL_COLUMNS) else name
 
 
-def _check(task: Task, form: Form, summary: Summary) -> None:
-    if not task.has_ledger and (form.detail or form.only == "changed"):
+def _check(task: Task, variant: ReportVariant, summary: Summary) -> None:
+    if not task.has_ledger and (variant.detail or variant.only == "changed"):
         raise Refusal(
             Problem.NOT_FOUND,
             f"Task {task.id} is from before details were recorded; ask for its plain report.",
         )
-    rows = {None: task.total, "failed": task.failed}.get(form.only, summary.results.get("changed", 0))
-    if form.format == "xlsx" and rows >= MAX_SHEET_ROWS:
+    rows = {None: task.total, "failed": task.failed}.get(variant.only, summary.results.get("changed", 0))
+    if variant.format == "xlsx" and rows >= MAX_SHEET_ROWS:
         raise Refusal(Problem.BAD_PARAMETER, f"The report's {rows:,} rows do not fit a sheet; ask for CSV.")
 
 
-def _rows(ledger: Ledger, form: Form, task: Task) -> Iterator[Marked]:
+def _rows(ledger: Ledger, variant: ReportVariant, task: Task) -> Iterator[MarkedRow]:
     width, longest = len(ledger.summary.columns), task.layout.longest_description
     for _, cells, (description, result, previous, *_) in ledger.entries():
         if result == CHANGED and task.was_refused_whole:
             result = UNCHANGED
-        if form.only in (None, result):
-            details = [result, previous or "", *cells[width:]] if form.detail else []
+        if variant.only in (None, result):
+            details = [result, previous or "", *cells[width:]] if variant.detail else []
             yield [*cells[:width], description[:longest], *details], bool(description)

@@ -5,12 +5,12 @@ from wholesale.files.spelling import folded
 from wholesale.inventory.parents import parents_of
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import LINK
-from wholesale.inventory.record import Record
+from wholesale.inventory.record import ProductRecord
 
 HEADER = (*EQUIPMENT.columns, EXPORTED_COLUMN, REPORT_COLUMN, "specification", LINK, "address")
 
 
-def editable(record: Record, policy: Policy) -> dict[str, str]:
+def editable(record: ProductRecord, policy: Policy) -> dict[str, str]:
     """A product that has one addable characteristic is equipment, and gets empty rows for the others."""
     values = {name: value for name, value in sorted(record.values.items()) if policy.lets_edit(name)}
     present = {folded(name) for name in values}
@@ -19,12 +19,12 @@ def editable(record: Record, policy: Policy) -> dict[str, str]:
     return values | {name: "" for key, name in policy.addable.items() if key not in present}
 
 
-def parent_needed(record: Record) -> str | None:
+def parent_needed(record: ProductRecord) -> str | None:
     """A device has no link or address of its own; the product that it relies on has."""
     return None if LINK in record.values and "place" in record.body else next(parents_of(record.body), None)
 
 
-def rows(record: Record, values: dict[str, str], parent: Record | None) -> list[list[str]]:
+def rows(record: ProductRecord, values: dict[str, str], parent: ProductRecord | None) -> list[list[str]]:
     known = [record, parent] if parent and parent.owner == record.owner else [record]
     link = next((product.values[LINK] for product in known if LINK in product.values), "")
     address = next((product.body["place"]["name"] for product in known if "place" in product.body), "")

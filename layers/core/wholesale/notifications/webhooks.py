@@ -20,7 +20,7 @@ NO_URL = "the operator has no notificationUrl"
 
 
 @dataclass(frozen=True)
-class Courier:
+class WebhookSender:
     retention: Retention
     allow_private: bool
 
@@ -49,7 +49,7 @@ class Courier:
             Tls(settings.client_certificate, settings.ca_certificate),
         )
         return (
-            oauth.post(oauth.Client(**dict(settings.oauth)), *request)
+            oauth.post(oauth.Credentials(**dict(settings.oauth)), *request)
             if settings.oauth
             else transport.post(*request)
         )

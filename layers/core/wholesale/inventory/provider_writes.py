@@ -1,0 +1,84 @@
+"""What a write of the provider's does to a product. These functions read and write nothing themselves."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+from wholesale import clock
+from wholesale.inventory.policy import Policy
+from wholesale.inventory.record import Body, Ownership, ProductRecord
+from wholesale.inventory.three_way import GivenValue
+
+
+class GivenProduct(NamedTuple):
+    """The product as a write of the provider's gives it, after any merge with the stored one."""
+
+    owner: str
+    body: Body
+    names: Collection[str] | None = None
+    """The characteristics that the write names. None means all of them, also those that it leaves out."""
+    sync: bool = False
+
+
+def after_write(
+    product_id: str,
+    old: ProductRecord | None,
+    given: GivenProduct,
+    stamp: float,
+    horizon: int,
+    policy: Policy,
+) -> ProductRecord:
+    """Returns the product after the write. A new owner starts with no timelines and no operator's values."""
+    active = given.body["status"] == "active"
+    fresh = ProductRecord(product_id, given.owner, given.body, stamp, None if active else stamp)
+    if old is None:
+        return fresh
+    if old.owner != fresh.owner:
+        since = old.inactive[-1][1] if old.inactive else old.since
+        return replace(
+            fresh, former=Ownership(old.owner, since, old.until or stamp), replaced=given.names is None
+        )
+    # Every name that a task accepted earlier may yet write gets an entry that outranks that task.
+    everything = {*old.values, *old.timelines, *old.provider_values, *fresh.values, *policy.addable.values()}
+    names = sorted(everything if given.names is None else given.names)
+    states = {
+        name: old.state_of(name).with_provider_write(GivenValue(stamp, fresh.values.get(name), given.sync))
+        for name in names
+        if not policy.protects(name)
+    }
+    untracked = {*names} - {*states}
+    new = replace(
+        old,
+        body=given.body,
+        until=old.until or fresh.until,
+        timelines={name: entries for name, entries in old.timelines.items() if name not in untracked},
+        provider_values={name: known for name, known in old.provider_values.items() if name not in untracked},
+    )
+    if active and old.until is not None:
+        new = replace(new, until=None, inactive=_still_needed((*old.inactive, (old.until, stamp)), horizon))
+    return new.with_states(states, horizon)
+
+
+def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tuple[tuple[float, float], ...]:
+    """Keeps the periods that an unfinished task may fall in, and the one before, which stops an undo."""
+    distinct = tuple(dict.fromkeys(periods))
+    past = sum(end < horizon for _, end in distinct)
+    return distinct[max(past - 1, 0) :]
+
+
+def overwritten(old: ProductRecord, new: ProductRecord) -> list[str]:
+    return [name for name in old.operator_set if new.values.get(name) != old.values[name]]
+
+
+def kept(old: ProductRecord, new: ProductRecord, given: GivenProduct) -> list[str]:
+    """Names the operator's values that stay although the write gave others."""
+    sent = replace(old, body=given.body).values if (names := old.operator_set) else {}
+    return [name for name in names if sent.get(name) != old.values[name] == new.values.get(name)]
+
+
+def terminated(old: ProductRecord, stamp: float) -> ProductRecord:
+    return replace(old, body=ended(old.body, clock.now()), until=stamp)
+
+
+def ended(body: Body, moment: int) -> Body:
+    return body | {"status": "terminated", "terminationDate": clock.iso(moment)}
