@@ -777,6 +777,7 @@ Resources:
 
   # ---------------------------------------------------------------- Functions
   # Roles are written out: those that SAM makes can read every queue and stream in the account.
+  # Each role names a resource once, in this order: its logs, the tables, the buckets, the queues, the topic.
 
   CoreLayer:
     Type: AWS::Serverless::LayerVersion
@@ -827,12 +828,6 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt ApiLogs.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt OperatorsTable.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt TasksTable.Arn
-              - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
                 Resource: !GetAtt ProductsTable.Arn
               - Effect: Allow
@@ -842,17 +837,32 @@ Resources:
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:UpdateItem]
                 Resource: !GetAtt LinksTable.Arn
               - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
                 Action: [dynamodb:Query, dynamodb:UpdateItem]
                 Resource: !GetAtt ParkedTable.Arn
               - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query]
+                Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !GetAtt SearchTable.Arn
+              - Effect: Allow  # It reads only to tell whether a file has come.
+                Action: [s3:PutObject, s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/input/*"
+              - Effect: Allow
                 Action: [s3:PutObject]
-                Resource: [!Sub "${FilesBucket.Arn}/input/*", !Sub "${FilesBucket.Arn}/report/*/made/*"]
+                Resource: !Sub "${FilesBucket.Arn}/report/*/made/*"
               - Effect: Allow
                 Action: [s3:GetObject]
                 Resource:
-                  - !Sub "${FilesBucket.Arn}/input/*"  # To tell whether a revoked key's file has come.
                   - !Sub "${FilesBucket.Arn}/report/*"
                   - !Sub "${FilesBucket.Arn}/priority/*"
+                  - !Sub "${FilesBucket.Arn}/journal/*"
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
@@ -860,17 +870,8 @@ Resources:
                 Action: [sqs:SendMessage]
                 Resource: [!GetAtt IntakeQueue.Arn, !GetAtt ExportQueue.Arn, !GetAtt RetryQueue.Arn]
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query]
-                Resource: !GetAtt JournalTable.Arn
-              - Effect: Allow
-                Action: [s3:GetObject]
-                Resource: !Sub "${FilesBucket.Arn}/journal/*"
-              - Effect: Allow
                 Action: [sns:Publish]
                 Resource: !Ref EventsTopic
-              - Effect: Allow
-                Action: [dynamodb:Query]
-                Resource: !GetAtt SearchTable.Arn
 
   PortalFunction:
     Type: AWS::Serverless::Function
@@ -913,30 +914,38 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt PortalLogs.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt OperatorsTable.Arn
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !Sub "${ProductsTable.Arn}/index/*"
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
+                Resource: !GetAtt LinksTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
                 Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem]
-                Resource: [!GetAtt ProductsTable.Arn, !GetAtt LinksTable.Arn]
-              - Effect: Allow
-                Action: [dynamodb:Query]
-                Resource: [!Sub "${ProductsTable.Arn}/index/*", !GetAtt SearchTable.Arn]
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query]
-                Resource: !GetAtt JournalTable.Arn
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
                 Action: [dynamodb:Query, dynamodb:UpdateItem]
                 Resource: !GetAtt ParkedTable.Arn
               - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query]
+                Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !GetAtt SearchTable.Arn
+              - Effect: Allow  # It reads only to tell whether a file has come.
+                Action: [s3:PutObject, s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/input/*"
+              - Effect: Allow
                 Action: [s3:PutObject]
-                Resource: [!Sub "${FilesBucket.Arn}/input/*", !Sub "${FilesBucket.Arn}/report/*/made/*"]
+                Resource: !Sub "${FilesBucket.Arn}/report/*/made/*"
               - Effect: Allow
                 Action: [s3:GetObject]
                 Resource:
-                  - !Sub "${FilesBucket.Arn}/input/*"  # To tell whether a file has come.
                   - !Sub "${FilesBucket.Arn}/report/*"
                   - !Sub "${FilesBucket.Arn}/priority/*"
                   - !Sub "${FilesBucket.Arn}/journal/*"
@@ -988,15 +997,6 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt ProcessorLogs.Arn
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
-                Resource: !GetAtt IntakeQueue.Arn
-              - Effect: Allow
-                Action: [sqs:SendMessage]
-                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt ChunkQueue.Arn]
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem, dynamodb:DeleteItem]
-                Resource: !GetAtt TasksTable.Arn
-              - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
                 Resource: !GetAtt ProductsTable.Arn
               - Effect: Allow
@@ -1005,6 +1005,9 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
                 Resource: !GetAtt LinksTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem, dynamodb:DeleteItem]
+                Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem]
                 Resource: !GetAtt OperatorsTable.Arn
@@ -1020,6 +1023,12 @@ Resources:
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility, sqs:SendMessage]
+                Resource: !GetAtt IntakeQueue.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: !GetAtt ChunkQueue.Arn
 
   WorkerFunction:
     Type: AWS::Serverless::Function
@@ -1059,20 +1068,20 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt WorkerLogs.Arn
               - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject]
+                Resource: !Sub "${FilesBucket.Arn}/work/*"
+              - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
                 Resource: !GetAtt ChunkQueue.Arn
               - Effect: Allow
                 Action: [sqs:SendMessage]
                 Resource: !GetAtt IntakeQueue.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
-                Resource: !GetAtt TasksTable.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
-                Resource: !GetAtt ProductsTable.Arn
-              - Effect: Allow
-                Action: [s3:GetObject, s3:PutObject]
-                Resource: !Sub "${FilesBucket.Arn}/work/*"
 
   ExporterFunction:
     Type: AWS::Serverless::Function
@@ -1112,29 +1121,29 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt ExporterLogs.Arn
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility, sqs:SendMessage]
-                Resource: !GetAtt ExportQueue.Arn
-              - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
-                Resource: !GetAtt TasksTable.Arn
-              - Effect: Allow
                 Action: [dynamodb:BatchGetItem]
                 Resource: !GetAtt ProductsTable.Arn
               - Effect: Allow
                 Action: [dynamodb:Query]
                 Resource: !Sub "${ProductsTable.Arn}/index/*"
               - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:UpdateItem]
+                Resource: !GetAtt TasksTable.Arn
+              - Effect: Allow
                 Action: [s3:GetObject]
-                Resource: [!Sub "${FilesBucket.Arn}/report/*", !Sub "${FilesBucket.Arn}/work/*/export/*"]
+                Resource: !Sub "${FilesBucket.Arn}/report/*"
+              - Effect: Allow
+                Action: [s3:GetObject, s3:PutObject]
+                Resource: !Sub "${FilesBucket.Arn}/work/*/export/*"
               - Effect: Allow
                 Action: [s3:PutObject]
-                Resource:
-                  - !Sub "${FilesBucket.Arn}/report/*/made/*"
-                  - !Sub "${FilesBucket.Arn}/report/*/export/*"
-                  - !Sub "${FilesBucket.Arn}/work/*/export/*"
+                Resource: [!Sub "${FilesBucket.Arn}/report/*/made/*", !Sub "${FilesBucket.Arn}/report/*/export/*"]
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility, sqs:SendMessage]
+                Resource: !GetAtt ExportQueue.Arn
 
   PublisherFunction:
     Type: AWS::Serverless::Function
@@ -1167,37 +1176,43 @@ Resources:
                 Resource: !GetAtt PublisherLogs.Arn
               - Effect: Allow
                 Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
-                Resource: [!GetAtt ProductsTable.StreamArn, !GetAtt TasksTable.StreamArn]
-              - Effect: Allow  # This action takes no resource.
-                Action: [dynamodb:ListStreams]
-                Resource: "*"
+                Resource: !GetAtt ProductsTable.StreamArn
+              - Effect: Allow  # A redriven record is followed by how its product or task stands now.
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+                Resource: !GetAtt TasksTable.StreamArn
+              - Effect: Allow  # A redriven record is followed by how its product or task stands now.
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem]
                 Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
-                Action: [sns:Publish]
-                Resource: !Ref EventsTopic
-              - Effect: Allow
-                Action: [s3:PutObject, s3:ListBucket]
-                Resource: [!GetAtt StreamFailuresBucket.Arn, !Sub "${StreamFailuresBucket.Arn}/*"]
+                Action: [dynamodb:Query]
+                Resource: !GetAtt ParkedTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem]
                 Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow
+                Action: [dynamodb:BatchWriteItem]
+                Resource: !GetAtt SearchTable.Arn
+              - Effect: Allow  # This action takes no resource.
+                Action: [dynamodb:ListStreams]
+                Resource: "*"
               - Effect: Allow
                 Action: [s3:GetObject, s3:PutObject]
                 Resource: !Sub "${FilesBucket.Arn}/journal/*"
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
-              - Effect: Allow  # A redriven record is followed by how its product or task stands now.
-                Action: [dynamodb:GetItem]
-                Resource: [!GetAtt ProductsTable.Arn, !GetAtt TasksTable.Arn]
               - Effect: Allow
-                Action: [dynamodb:Query]
-                Resource: !GetAtt ParkedTable.Arn
+                Action: [s3:PutObject, s3:ListBucket]
+                Resource: [!GetAtt StreamFailuresBucket.Arn, !Sub "${StreamFailuresBucket.Arn}/*"]
               - Effect: Allow
-                Action: [dynamodb:BatchWriteItem]
-                Resource: !GetAtt SearchTable.Arn
+                Action: [sns:Publish]
+                Resource: !Ref EventsTopic
 
   ProductsStream:
     Type: AWS::Lambda::EventSourceMapping
@@ -1283,32 +1298,32 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt NotifierLogs.Arn
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
-                Resource: [!GetAtt TaskEventsQueue.Arn, !GetAtt ProductEventsQueue.Arn]
-              - Effect: Allow
-                Action: [sqs:SendMessage]
-                Resource: !GetAtt RetryQueue.Arn
-              - Effect: Allow
                 Action: [dynamodb:GetItem]
                 Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:PutItem, dynamodb:UpdateItem]
                 Resource: !GetAtt ParkedTable.Arn
-              - Effect: Allow  # A reportUrl has the rights of the role that signed it.
-                Action: [s3:GetObject]
-                Resource: !Sub "${FilesBucket.Arn}/report/*"
-              - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
-                Resource: [!GetAtt TaskLaneQueue.Arn, !GetAtt ProductLaneQueue.Arn]
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query]
                 Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow  # A reportUrl has the rights of the role that signed it.
+                Action: [s3:GetObject]
+                Resource: !Sub "${FilesBucket.Arn}/report/*"
               - Effect: Allow
                 Action: [s3:GetObject]
                 Resource: !Sub "${FilesBucket.Arn}/journal/*"
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
+                Resource: [!GetAtt TaskEventsQueue.Arn, !GetAtt ProductEventsQueue.Arn]
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: !GetAtt RetryQueue.Arn
+              - Effect: Allow
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
+                Resource: [!GetAtt TaskLaneQueue.Arn, !GetAtt ProductLaneQueue.Arn]
               - Effect: Allow
                 Action: [sns:Publish]
                 Resource: !Ref EventsTopic
@@ -1350,9 +1365,6 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt RetrierLogs.Arn
               - Effect: Allow
-                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
-                Resource: !GetAtt RetryQueue.Arn
-              - Effect: Allow
                 Action: [dynamodb:GetItem]
                 Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
@@ -1362,14 +1374,17 @@ Resources:
                 Action: [dynamodb:Query]
                 Resource: !Sub "${ParkedTable.Arn}/index/*"
               - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow
                 Action: [s3:GetObject]
                 Resource: !Sub "${FilesBucket.Arn}/report/*"
               - Effect: Allow  # So that a missing object is a 404, not a 403.
                 Action: [s3:ListBucket]
                 Resource: !GetAtt FilesBucket.Arn
               - Effect: Allow
-                Action: [dynamodb:Query]
-                Resource: !GetAtt JournalTable.Arn
+                Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
+                Resource: !GetAtt RetryQueue.Arn
               - Effect: Allow
                 Action: [sns:Publish]
                 Resource: !Ref EventsTopic
@@ -1404,9 +1419,6 @@ Resources:
                 Action: [logs:CreateLogStream, logs:PutLogEvents]
                 Resource: !GetAtt SweeperLogs.Arn
               - Effect: Allow
-                Action: [sqs:SendMessage]
-                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt RetryQueue.Arn]
-              - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
                 Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
@@ -1414,13 +1426,13 @@ Resources:
                 Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
                 Action: [dynamodb:Query]
-                Resource: !GetAtt ParkedTable.Arn
-              - Effect: Allow
-                Action: [dynamodb:Query]
-                Resource: !Sub "${ParkedTable.Arn}/index/*"
+                Resource: [!GetAtt ParkedTable.Arn, !Sub "${ParkedTable.Arn}/index/*"]
               - Effect: Allow
                 Action: [dynamodb:Query]
                 Resource: !GetAtt JournalTable.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: [!GetAtt IntakeQueue.Arn, !GetAtt RetryQueue.Arn]
 
   # ---------------------------------------------------------------- Alarms; docs/operations.md says what to do
 
