@@ -45,7 +45,8 @@ def repeat_last_segment(count):
 
 
 @pytest.mark.parametrize("query", ["", "&state=done"])
-def test_the_providers_task_list_reads_about_what_it_shows(world, query):
+def test_the_providers_task_list_reads_about_what_it_shows(world, query, monkeypatch):
+    monkeypatch.setattr("wholesale.tasks.listing._READ_FOR_A_FILTER", 300)
     world.complete(equipment("1;serialNumber;A"))
     (task,), (operator, _) = items("TasksTable", f"task#{ME}"), items("OperatorsTable", "operator")
     names = [f"op{number}" for number in range(40)]
@@ -157,3 +158,19 @@ def test_a_long_line_is_tried_once_however_many_of_its_events_are_due(world):
     stored = map(decode, client("dynamodb").scan(TableName="ParkedTable")["Items"])
     due = [item["sk"] for item in stored if item["sk"].startswith("event/") and "due" in item]
     assert (len(world.attempts), due) == (2, [f"event/product/1/{259:012}"])
+
+
+def test_the_feed_passes_over_a_lagging_shards_older_events_without_reading_them(world):
+    world.merge("2", {"serialNumber": "old"})
+    lagging, world.streams["ProductsTable"] = world.streams["ProductsTable"], []
+    world.now += 100
+    since = clock.iso(world.now)
+    change(world, "first")
+    link = world.get(f"{BATCH}/event?since={since}").next
+    world.streams["ProductsTable"] = lagging
+    world.publish("ProductsTable")
+    repeat_last_segment(300)
+    world.merge("1", {"serialNumber": "second"})
+    world.publish("ProductsTable")
+    reads = Reads(world)
+    assert ("second" in world.get(link).text, reads.objects) == (True, 1)

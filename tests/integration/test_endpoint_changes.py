@@ -171,3 +171,40 @@ def test_a_running_retry_takes_up_a_new_url(world):
     retry(world)
     world.run()
     assert [attempt.url == NEW_URL for attempt in world.attempts] == [False, True, True, True, True]
+
+
+def test_changes_from_before_the_url_was_removed_are_owed_though_they_are_published_after(world):
+    world.merge("1", {"serialNumber": "before"})
+    task_id = world.submit(equipment("404;serialNumber;none"))
+    world.run(only=["IntakeQueue"])
+    world.now += 0.1
+    world.put_operator(ME, notificationUrl=None)
+    world.run()
+    world.now += 0.1
+    change(world, "after", "2")
+    assert len(world.undelivered()) == 3
+    world.put_operator(ME)
+    world.run()
+    assert ([product["id"] for _, product in world.product_events()], world.states_notified(task_id)) == (
+        ["1"],
+        ["inprogress", "done"],
+    )
+
+
+def test_a_late_retry_after_is_not_waited_out_even_if_the_turn_then_crashes(world):
+    def crash(call, proceed):
+        if call.operation == "PutItem" and "lane#" in str(call.request):
+            world.hook = working
+            raise Crash
+        return proceed(call.request)
+
+    def move():
+        world.put_operator(ME, notificationUrl=NEW_URL)
+        world.run(only=["RetryQueue"])
+        world.hook = crash
+
+    working = world.hook
+    during_the_next_attempt(world, move, BACK_TOMORROW)
+    change(world, "A")
+    world.wait(60)
+    assert len(world.received()) == 1

@@ -105,3 +105,12 @@ def test_a_row_that_was_written_just_before_a_crash_and_a_reactivation_is_report
     put_back(world)
     world.wait(1000)
     assert (results(world, task_id), world.values("1")["serialNumber"]) == ([("changed", "")], "A")
+
+
+def test_a_row_overtaken_by_a_reactivation_and_then_a_handover_says_so(world):
+    task_id = world.submit(equipment("1;serialNumber;A"))
+    terminate(world)
+    put_back(world)
+    world.put(samples.device("1", OTHER))
+    world.run()
+    assert world.descriptions(task_id) == [rules.OVERTAKEN]

@@ -8,6 +8,7 @@ from botocore.exceptions import ClientError
 from tests.support.http import V4, equipment
 from tests.support.world import ME, OTHER
 from wholesale.aws.clients import client
+from wholesale.clock import DAY
 from wholesale.inventory import views
 from wholesale.journal import changes
 from wholesale.local import samples
@@ -174,3 +175,25 @@ def test_a_batch_that_lambda_gave_up_on_is_redriven_in_the_same_way(world, bug):
     change(world, "B")
     assert world.redrive() == (1, 1)
     assert (serials(world.received(ME)), len(world.set_aside())) == (["B", "A", "B"], 1)
+
+
+def test_the_history_before_set_aside_changes_is_shown_however_old_they_are(world, bug):
+    for value in ("A", POISON, POISON + "b", "C", "D"):
+        world.now += 2 * DAY
+        change(world, value)
+    assert history(world) == ["D", "C", "A", "OLD1"]
+    bug.clear()
+    world.redrive()
+    assert history(world) == ["D", "C", POISON + "b", POISON, "A", "OLD1"]
+
+
+def test_a_redriven_removal_of_a_product_that_is_active_again_is_followed_by_its_creation(world, bug):
+    change(world, POISON, status="terminated")
+    change(world, "B", status="active")
+    bug.clear()
+    world.redrive()
+    assert [kind for kind, _ in world.product_events()] == [
+        changes.CREATION,
+        changes.REMOVAL,
+        changes.CREATION,
+    ]

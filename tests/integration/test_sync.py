@@ -288,6 +288,8 @@ def test_a_table_that_trims_the_last_word_still_repeats_it(world):
         ({"placeName": "Stara 1"}, {"placeId": "93#1"}, ("93#1", "Stara 1")),
         ({"placeId": "93#1"}, {"placeId": "93#2"}, ("93#2", "93#2")),
         ({"placeId": "93#1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
+        ({"placeId": "WAW MOK"}, {"placeName": "Nowa 2"}, ("WAW MOK", "Nowa 2")),
+        ({"placeName": "Stara1"}, {"placeName": "Nowa 2"}, ("Nowa 2", "Nowa 2")),
         ({"placeId": "93#1", "placeName": "Stara 1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
         ({"placeName": "Stara 1"}, {"placeId": "Stara 1", "placeName": "Nowa 2"}, ("Stara 1", "Nowa 2")),
     ],
@@ -297,3 +299,17 @@ def test_a_part_of_the_place_that_was_only_copied_follows_the_other(world, first
         world.provider("POST", "/productImport?mode=sync", {"columns": {"productId": "1"} | columns})
     stored = world.provider("GET", "/product/1").json["place"]
     assert (stored["id"], stored["name"]) == place
+
+
+@pytest.mark.parametrize(("copy", "place_id"), [("Stara 1", "Nowa 2"), ("93#12 A", "93#12 A"), ("P1", "P1")])
+def test_a_place_that_an_earlier_release_copied_is_told_by_its_look(world, copy, place_id):
+    world.merge("1", place={"id": copy, "name": copy, "role": "installationAddress"})
+    world.sync("1", place={"name": "Nowa 2"})
+    assert world.provider("GET", "/product/1").json["place"]["id"] == place_id
+
+
+@pytest.mark.parametrize(("number", "status"), [("3.00151E+11", "failed"), ("300151000042.0", "updated")])
+def test_a_number_that_a_spreadsheet_shortened_fails_its_json_line(world, number, status):
+    line = '{"id": "1", "characteristic": [{"name": "serialNumber", "value": NUMBER}]}'
+    reply = world.provider("POST", "/productImport?mode=sync", line.replace("NUMBER", number))
+    assert reply.json[0]["status"] == status

@@ -51,7 +51,7 @@ class Schedule:
         self.world, self.random, self.history = world, random.Random(seed), []
         self.luck = random.Random(f"luck {seed}")
         self.late_files, self.tasks = [], []
-        self.calm = False
+        self.calm = self.only_deliveries = False
         self.lag = 0
         """For how many more actions the publisher gets nothing."""
         self.hosts, self.histories = 0, {}
@@ -102,7 +102,7 @@ class Schedule:
     def step(self, rival=False):
         delivering = self.world.running[-1:] in (["notifier"], ["retrier"], ["publisher"])
         rivals = (*CONSUMERS, *STREAMS) if delivering else ("IntakeQueue", "ChunkQueue")
-        held = STREAMS if self.lag else ()
+        held = (STREAMS if self.lag else ()) + (("IntakeQueue", "ChunkQueue") if self.only_deliveries else ())
         ready = self.world.ready()
         if steps := [step for step in ready if step[0] not in held and (not rival or step[0] in rivals)]:
             source, step = self.luck.choice(steps)
@@ -210,15 +210,14 @@ class Schedule:
         self.insist(lambda: self.world.put_operator(operator, notificationUrl=url))
 
     def remove_url_for_a_moment(self):
-        """The publisher waits meanwhile, as what it publishes without a URL is not owed."""
-        for table in STREAMS:
-            self.world.publish(table)
-        self.lag += 1
+        """No task runs meanwhile, as a change that is made without a URL is not owed."""
+        self.world.now += 1
+        self.only_deliveries = True
         self.insist(lambda: self.world.put_operator(ME, notificationUrl=None))
-        for _ in range(4):
+        for _ in range(5):
             self.step()
         self.move_endpoint()
-        self.lag -= 1
+        self.only_deliveries = False
 
     def hold_up_the_publisher(self):
         self.lag = 5

@@ -23,6 +23,10 @@ def now() -> int:
     return int(precise())
 
 
+def milliseconds() -> int:
+    return int(precise() * 1000)
+
+
 def warsaw() -> ZoneInfo:
     return ZoneInfo("Europe/Warsaw")
 

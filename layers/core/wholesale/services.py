@@ -130,8 +130,8 @@ class Services:
             self.operators, self.journal, self.lanes, self.index, publications, failures
         )
         self.retrier = Retrier(self.operators, self.parking, retries, sender, self.lanes, self.journal)
-        first_attempts = partial(FirstAttempts, self.parking, retries, sender)
-        self.notifier = Notifier(self.operators, self.retrier, first_attempts, kinds)
+        first_attempts = partial(FirstAttempts, self.operators, self.parking, retries, sender)
+        self.notifier = Notifier(self.retrier, first_attempts, kinds)
 
     def _use_cases(self, settings: Settings) -> UseCases:
         requests = TaskRequests(self.tasks, self.files, self.intake, self.keys)

@@ -6,6 +6,8 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 
 FORMAT = 1
+WRITTEN_AT = "at_ms"
+"""A product or a task has this attribute for the publisher: the time of its last change, in milliseconds."""
 
 Item = dict[str, Any]
 

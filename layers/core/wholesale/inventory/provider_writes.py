@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wholesale import clock
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Body, Ownership, ProductRecord
+from wholesale.inventory.record import Body, Ownership, PlacePart, ProductRecord
 from wholesale.inventory.three_way import GivenValue
 
 
@@ -18,6 +18,7 @@ class GivenProduct(NamedTuple):
     names: Collection[str] | None = None
     """The characteristics that the write names. None means all of them, also those that it leaves out."""
     sync: bool = False
+    copied_place_part: PlacePart | None = None
 
 
 def after_write(
@@ -30,14 +31,16 @@ def after_write(
 ) -> ProductRecord:
     """Returns the product after the write. A new owner starts with no timelines and no operator's values."""
     active = given.body["status"] == "active"
-    fresh = ProductRecord(product_id, given.owner, given.body, stamp, None if active else stamp)
+    same_place = old is not None and old.body.get("place") == given.body.get("place")
+    copied = old.copied_place_part if old and same_place else given.copied_place_part
+    until = None if active else stamp
+    fresh = ProductRecord(product_id, given.owner, given.body, stamp, until, copied_place_part=copied)
     if old is None:
         return fresh
     if old.owner != fresh.owner:
-        since = old.inactive[-1][1] if old.inactive else old.since
-        return replace(
-            fresh, former=Ownership(old.owner, since, old.until or stamp), replaced=given.names is None
-        )
+        # After a reactivation it is no longer known that a task's product was active, so its row cannot pass.
+        replaced = given.names is None and not old.inactive
+        return replace(fresh, former=Ownership(old.owner, old.since, old.until or stamp), replaced=replaced)
     # Every name that a task accepted earlier may yet write gets an entry that outranks that task.
     everything = {*old.values, *old.timelines, *old.provider_values, *fresh.values, *policy.addable.values()}
     names = sorted(everything if given.names is None else given.names)
@@ -50,6 +53,7 @@ def after_write(
     new = replace(
         old,
         body=given.body,
+        copied_place_part=copied,
         until=old.until or fresh.until,
         timelines={name: entries for name, entries in old.timelines.items() if name not in untracked},
         provider_values={name: known for name, known in old.provider_values.items() if name not in untracked},

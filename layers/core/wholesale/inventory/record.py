@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from wholesale.documents import dumps
 from wholesale.files.cells import without_nul
@@ -15,6 +15,7 @@ from wholesale.inventory.timeline import MOST_KEPT, Timeline
 from wholesale.stored import Item
 
 Body = dict[str, Any]
+PlacePart = Literal["id", "name"]
 
 _MAX_TIMELINE_BYTES = 192 * 1024
 ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING = "A", "P", "T"
@@ -56,6 +57,8 @@ class ProductRecord:
     timelines: dict[str, Timeline] = field(default_factory=dict)
     provider_values: dict[str, ProviderValues] = field(default_factory=dict)
     """A characteristic is here only if its timeline does not imply the provider's values."""
+    copied_place_part: PlacePart | None = None
+    """The part of its place that a sync has filled in with a copy of the other."""
     version: int = 0
     updated_at: int = 0
     linked_at: int = 0
@@ -136,6 +139,7 @@ class ProductRecord:
             "inactive": dumps(self.inactive) if self.inactive else None,
             "replaced": self.replaced or None,
             "said": dumps(provider_values) if provider_values else None,
+            "copied": self.copied_place_part,
             "version": self.version,
             "updated_at": self.updated_at,
             "linked_at": self.linked_at or None,
@@ -162,6 +166,7 @@ class ProductRecord:
             provider_values={
                 name: _unpacked(*fields) for name, fields in json.loads(item.get("said", "{}")).items()
             },
+            copied_place_part=item.get("copied"),
             version=ref.version,
             updated_at=ref.time,
             linked_at=int(item.get("linked_at", 0)),

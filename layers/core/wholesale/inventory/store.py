@@ -10,7 +10,7 @@ from wholesale.inventory.product import ACCESS
 from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
 from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, ProductRecord
 from wholesale.inventory.storable import checked_item
-from wholesale.stored import Item
+from wholesale.stored import WRITTEN_AT, Item
 
 _BY_OWNER = "by-owner"
 
@@ -76,7 +76,7 @@ class ProductStore:
         """
         version = old.version if old else 0
         left, taken = old.active_link if old else None, new.active_link
-        linked_at = old.linked_at if old and left == taken else int(clock.precise() * 1000) if taken else 0
+        linked_at = old.linked_at if old and left == taken else clock.milliseconds() if taken else 0
         # Clocks differ a little between functions, and a product's changes must never go back in time.
         ref = ChangeRef(new.owner, version + 1, max(clock.now(), old.updated_at if old else 0))
         stored = replace(
@@ -86,7 +86,7 @@ class ProductStore:
             linked_at=linked_at,
             recent_changes=_recent_changes(old, new, ref),
         )
-        item = checked_item(old, stored)
+        item = checked_item(old, stored) | {WRITTEN_AT: clock.milliseconds()}
         if dry_run:
             return stored
         when, values = _unchanged(version)

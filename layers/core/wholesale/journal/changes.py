@@ -9,7 +9,7 @@ from wholesale.inventory import views
 from wholesale.inventory.provider_writes import ended
 from wholesale.inventory.record import ProductRecord
 from wholesale.journal.event import Event
-from wholesale.stored import Item
+from wholesale.stored import WRITTEN_AT, Item
 from wholesale.tasks.task import Task, report_key
 from wholesale.tasks.views import represent
 
@@ -20,6 +20,8 @@ EventType = Literal[
     "ProductAttributeValueChangeNotification",
 ]
 TASK_STATE, CREATION, REMOVAL, CHANGE = get_args(EventType)
+_OUTLINE = ("id", "owner", "version", "updated_at", "trail")
+_EMPTY = {"body": "{}", "order": "[0,null,null,{}]"}
 
 
 def products_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecord] | None:
@@ -38,6 +40,24 @@ def task_of(stream_record: Item) -> Task | None:
         if old and new and new["state"] != old["state"]:
             return Task.model_validate(new)
     return None
+
+
+def written_at(stream_record: Item) -> int:
+    """The time of the write, in milliseconds. Earlier releases stored only its second."""
+    new = stream_record["dynamodb"].get("NewImage", {})
+    return int(new[WRITTEN_AT]["N"]) if WRITTEN_AT in new else 1000 * int(new["updated_at"]["N"])
+
+
+def outlines_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecord] | None:
+    """The product before and after, with only what places it in its history, which is always readable."""
+    images = (stream_record["dynamodb"].get(name, {}) for name in ("OldImage", "NewImage"))
+    old, new = (
+        ProductRecord.from_item(decode({n: image[n] for n in _OUTLINE if n in image}) | _EMPTY)
+        if "body" in image
+        else None
+        for image in images
+    )
+    return (old, new) if new else None
 
 
 def _images(stream_record: Item) -> tuple[Item, Item]:
@@ -82,7 +102,8 @@ def product_events(old: ProductRecord | None, new: ProductRecord) -> Iterator[Ev
 def present_state(late: Event, product: ProductRecord) -> Event:
     """The event that tells how a product stands now, for the operator that gets one of its events late."""
     if product.owner == late.operator:
-        type_, subject = CHANGE if product.active else REMOVAL, views.for_notification(product)
+        type_ = REMOVAL if not product.active else CREATION if late.type == REMOVAL else CHANGE
+        subject = views.for_notification(product)
     else:  # A former owner may see nothing of what the product has become.
         handover = product.recent_changes and product.recent_changes.left.get(late.operator)
         ending = ended(late.subject, handover.time if handover else product.updated_at)

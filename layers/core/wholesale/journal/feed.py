@@ -38,7 +38,9 @@ class Feed:
         if first and first.events_until < since:  # The link was made before `since` had come.
             start = max(start, Position(self.journal.first_since(operator, since)))
             first, segments = None, self.journal.segments(operator, start.number, page=50)
-        scan = Scan(self.journal, start, lambda segment: segment.events_until >= since, request_budget())
+        scan = Scan(
+            self.journal, start, lambda segment: segment.may_have_events_since(since), request_budget()
+        )
         events: list[Event] = []  # With any repeats: dropping the later one could leave an older event last.
         size = 0
         for placed in scan.events(chain([first] if first else [], segments)):

@@ -8,7 +8,7 @@ from wholesale import clock, parallel
 from wholesale.journal.event import Event
 from wholesale.journal.store import Journal, Segment
 
-MOST_SEGMENTS = 2000
+MOST_SEGMENTS = 20_000
 REQUEST_SECONDS = 10
 _EVENTS_AT_ONCE = 500
 _BYTES_AT_ONCE = 4 * 1024 * 1024

@@ -39,14 +39,19 @@ class Segment(Stored):
     name: str
     stored_at: int
     """Never before any of its events, or an earlier segment."""
+    own_newest_at: int | None = None
+    """The time of its newest event. Segments of an earlier release lack it."""
     newest_at: int | None = None
-    """The time of the newest event here or in an earlier segment. Segments of an earlier release lack it."""
+    """The time of the newest event here or in an earlier segment. A binary search can use it."""
     expires: int
     size: int
     events: int
     lanes: set[str]
     pushed: bool
-    """Whether the operator had an endpoint. If not, its events are sent only in a replay."""
+    """Whether the operator had a URL when they were made or published. If not, only a replay sends them."""
+
+    def may_have_events_since(self, moment: int) -> bool:
+        return (self.own_newest_at or self.stored_at) >= moment
 
     @property
     def events_until(self) -> int:
@@ -101,6 +106,7 @@ class Journal:
                 operator=operator,
                 name=name,
                 stored_at=stored_at,
+                own_newest_at=newest_at,
                 newest_at=newest_at,
                 expires=stored_at + self._kept,
                 size=len(data),
@@ -189,12 +195,16 @@ class Journal:
     def entry(self, product_id: str, ref: ChangeRef) -> HistoryEntry | None:
         """None if it is not published yet, is no longer kept, or is from before there was a journal."""
         items = self._table.query("#pk = :pk", pk=f"at#{ref.owner}#{ref.time}")
+        found = None
         for item in items if ref.time > self.oldest_time else ():
             if _fingerprint(product_id) in item["prints"]:
                 for fields in self._read(ref.owner, item["sk"], 1):
                     if fields[0] == product_id and ChangeRef(*fields[1]) == ref:
-                        return HistoryEntry.from_json(fields)
-        return None
+                        found = HistoryEntry.from_json(fields)
+            # An entry with no differences may be the placeholder of a change that has been redriven since.
+            if found and found.differences:
+                break
+        return found
 
     def _read(self, operator: str, name: str, line: int) -> Any:
         try:

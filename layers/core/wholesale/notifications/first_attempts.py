@@ -9,7 +9,7 @@ from wholesale.notifications import schedule
 from wholesale.notifications.http.transport import Answer
 from wholesale.notifications.parking import ParkedEventStore
 from wholesale.notifications.webhooks import WebhookSender
-from wholesale.operators.store import Operator
+from wholesale.operators.store import OperatorStore
 
 _BEHIND = "waiting behind an earlier event of the same resource"
 
@@ -18,9 +18,15 @@ class FirstAttempts:
     """One invocation's attempts to one operator. Its threads share it."""
 
     def __init__(
-        self, parking: ParkedEventStore, retries: Queue, sender: WebhookSender, operator: Operator
+        self,
+        operators: OperatorStore,
+        parking: ParkedEventStore,
+        retries: Queue,
+        sender: WebhookSender,
+        operator_id: str,
     ) -> None:
-        self._parking, self._retries, self._sender, self.operator = parking, retries, sender, operator
+        self._operators, self._parking, self._retries, self._sender = operators, parking, retries, sender
+        self.operator = operator = operators.get(operator_id)
         self._before, self._has_parked = parking.overview(operator.id)
         self.health, self._lock = self._before.model_copy(), Lock()
         self.needs_retries = False
@@ -29,8 +35,12 @@ class FirstAttempts:
     def paused(self) -> bool:
         return self._has_parked and self.health.is_down
 
+    def is_outdated(self) -> bool:
+        """Whether the endpoint has been changed since these attempts began."""
+        return self._operators.get(self.operator.id).endpoint.version != self.operator.endpoint.version
+
     def send(self, event: Event, since: int, probing: bool = False) -> None:
-        """Deliver it or park it. `since` is when it became owed."""
+        """Delivers the event or parks it. `since` is when it became owed."""
         parking, now = self._parking, clock.now()
         if self._has_parked and (ahead := parking.last_of(event.operator, event.resource)):
             parking.park(event, _BEHIND, ahead.due or now, since)
@@ -39,7 +49,10 @@ class FirstAttempts:
                 event, self.health.untried, max(now + schedule.GAPS[0], self.health.not_before), since
             )
         else:
-            self._note(answer := self._sender.deliver(self.operator, event))
+            answer = self._sender.deliver(self.operator, event)
+            if answer.retry_after and self.is_outdated():
+                answer = answer._replace(retry_after=0)
+            self._note(answer)
             if not answer.error:
                 return
             parking.park(
@@ -48,6 +61,7 @@ class FirstAttempts:
         self._has_parked = self.needs_retries = True
 
     def close(self) -> None:
+        """Stores what the attempts showed of the endpoint, and schedules retries for what was parked."""
         operator, before, after = self.operator.id, self._before, self.health
         if self.needs_retries and clock.now() >= before.woken_at + schedule.WAKE_EVERY:
             for delay in schedule.WAKE_DELAYS:

@@ -15,16 +15,14 @@ from wholesale.notifications.first_attempts import FirstAttempts
 from wholesale.notifications.lane_runner import LaneRunner
 from wholesale.notifications.lanes import kind_of
 from wholesale.notifications.retrier import Retrier
-from wholesale.operators.store import Operator, OperatorStore
 from wholesale.stored import Item
 from wholesale.telemetry import logger
 
 
 @dataclass(frozen=True)
 class Notifier:
-    operators: OperatorStore
     retrier: Retrier
-    first_attempts: Callable[[Operator], FirstAttempts]
+    first_attempts: Callable[[str], FirstAttempts]
     kinds: Mapping[str, tuple[Queue, LaneRunner]]
     """For task and for product events: the lanes' queue, and what drains them."""
 
@@ -36,7 +34,7 @@ class Notifier:
 
         def work(message: Item, deadline: int) -> None:
             logger.append_keys(operator_id=message["operator"], lane=message["lane"])
-            attempts = self.first_attempts(self.operators.get(message["operator"]))
+            attempts = self.first_attempts(message["operator"])
             runner.turn(attempts, message["lane"], message.get("since"))
             self._close(attempts)
 
@@ -45,19 +43,15 @@ class Notifier:
     def _close(self, attempts: FirstAttempts) -> None:
         """If the endpoint was changed meanwhile, what the old one answered must not hold up the new one."""
         attempts.close()
-        operator = attempts.operator
-        if (
-            attempts.needs_retries
-            and self.operators.get(operator.id).endpoint.version != operator.endpoint.version
-        ):
-            self.retrier.request_retry(operator.id)
+        if attempts.needs_retries and attempts.is_outdated():
+            self.retrier.request_retry(attempts.operator.id)
 
     def _single_events(self, records: list[Item]) -> Item:
         groups: defaultdict[str, list[Item]] = defaultdict(list)
         for record in records:
             groups[record["attributes"]["MessageGroupId"]].append(record)
         operators = sorted({group.partition("/")[0] for group in groups})
-        by_operator = {operator: self.first_attempts(self.operators.get(operator)) for operator in operators}
+        by_operator = {operator: self.first_attempts(operator) for operator in operators}
 
         def in_order(group: str) -> list[Item]:
             """Returns the records to bring again: after one failure, the rest of its group too."""

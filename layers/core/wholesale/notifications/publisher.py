@@ -13,7 +13,7 @@ from wholesale.journal.entry import HistoryEntry
 from wholesale.journal.event import Event
 from wholesale.journal.store import Journal
 from wholesale.notifications.lanes import Lanes
-from wholesale.notifications.publications import Publication, Publications
+from wholesale.notifications.publications import Publication, Publications, placeholder_for
 from wholesale.operators.store import OperatorStore
 from wholesale.search.index import SearchIndex
 from wholesale.stored import Item
@@ -78,6 +78,7 @@ class Publisher:
         name = "/".join(part["S"] for _, part in sorted(change["Keys"].items()))
         key = f"{SET_ASIDE}{name}/{change['SequenceNumber']:0>40}.json"
         self.failures.put(key, json.dumps({"payload": json.dumps({"Records": [record]})}).encode())
+        self._publish([placeholder_for(record)])
         logger.error("A stream record is set aside", extra={"record": name} | without_message(error))
         count("SetAsideRecords")
 
@@ -85,9 +86,12 @@ class Publisher:
         events: defaultdict[str, list[Event]] = defaultdict(list)
         entries: defaultdict[str, list[HistoryEntry]] = defaultdict(list)
         pointers = []
+        earliest: dict[str, int] = {}
         for publication in publications:
+            written_at = publication.written_at
             for event in publication.events:
                 events[event.operator].append(event)
+                earliest[event.operator] = min(written_at, earliest.get(event.operator, written_at))
             for entry in publication.entries:
                 entries[entry.ref.owner].append(entry)
             pointers += publication.pointers
@@ -95,12 +99,19 @@ class Publisher:
         self.index.follow(
             pointers
         )  # First, as it is the likeliest to be throttled, and then repeats no event.
-        parallel.each(lambda operator: self._append(operator, events[operator], entries[operator]), operators)
+        parallel.each(
+            lambda operator: self._append(
+                operator, events[operator], entries[operator], earliest.get(operator, 0)
+            ),
+            operators,
+        )
         logger.info("Published", events=sum(map(len, events.values())), operator_ids=operators)
 
-    def _append(self, operator_id: str, events: list[Event], entries: list[HistoryEntry]) -> None:
+    def _append(
+        self, operator_id: str, events: list[Event], entries: list[HistoryEntry], earliest: int
+    ) -> None:
         operator = self.operators.find(operator_id) if events else None
-        pushed = bool(operator and operator.notification_url)
+        pushed = bool(operator and operator.is_owed_events(earliest))
         self.journal.append(operator_id, events, entries, pushed)
         if pushed:
             # Read after the segment has its number: a lane that turns idle later looks at the journal again.

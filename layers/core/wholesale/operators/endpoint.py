@@ -27,6 +27,8 @@ class EndpointSettings(Stored):
     oauth: OAuth | None = None
     client_certificate: str | None = Field(None, repr=False)
     ca_certificate: str | None = None
+    url_removed_at: int | None = None
+    """When the URL was last removed, in milliseconds. The events of earlier changes are still owed."""
     version: int = 0
     """Goes up whenever the URL or a setting changes what is sent, or where."""
 

@@ -35,10 +35,16 @@ class Operator(Stored):
     def wants(self, event_type: str) -> bool:
         return self.endpoint.event_types is None or event_type in self.endpoint.event_types
 
+    def is_owed_events(self, written_at: int) -> bool:
+        """Whether a change from this time, in milliseconds, is to be delivered as well as journalled."""
+        return bool(self.notification_url) or written_at < (self.endpoint.url_removed_at or 0)
+
     def at(self, url: str | None, token_url: str | None = None, own: bool = False) -> "Operator":
         """With this notification URL. Every route that changes one comes through here."""
         endpoint = self.endpoint.moved_to(self.notification_url).moved_to(url, token_url)
         endpoint = endpoint.model_copy(update={"own_url": own or None})
+        if self.notification_url and not url:
+            endpoint.url_removed_at = clock.milliseconds()
         return self.model_copy(update={"notification_url": url, "endpoint": endpoint})
 
     @property

@@ -58,7 +58,8 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
     if parents := given.get("reliesOn"):
         patch["productRelationship"] = relationships(parents, stored.get("productRelationship", []))
     if "placeId" in given or "placeName" in given:
-        patch["place"] = _place(row, given, stored.get("place"))
+        parts = _PLACE_COLUMNS.items()
+        patch["place"] = {part: given.get(column, now[column]) for part, column in parts if row.get(column)}
     spellings = {folded(name): name for name in (old.values if old else ())}
     patch["characteristic"] = [
         {"name": name, "value": _as_before(cell, spellings.get(folded(name), name), old)}
@@ -66,18 +67,6 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
         if cell and (name := column.removeprefix(CHARACTERISTIC)) != column
     ]
     return patch
-
-
-def _place(row: Mapping[str, str], given: Mapping[str, str], stored: Body | None) -> Body:
-    """A place needs an id and a name, so while a table has given only one, the other is a copy of it."""
-    place = {field: given[column] for field, column in _PLACE_COLUMNS.items() if column in given}
-    either = next(iter(place.values()))
-    if stored is None:
-        return {"id": either, "name": either, "role": "installationAddress"} | place
-    # Which of two equal parts is the copy is not stored, but an address is words and an id is a code.
-    copy = "id" if " " in stored["name"] or stored["name"].replace("-", "").isalpha() else "name"
-    follows = stored["id"] == stored["name"] and not row.get(_PLACE_COLUMNS[copy])
-    return place | ({copy: either} if follows else {})
 
 
 def _as_before(cell: str, name: str, old: ProductRecord | None) -> str:
@@ -107,9 +96,14 @@ def numbers_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
+def _is_shortened(number: float) -> bool:
+    """A spreadsheet shortens a number of twelve digits or more to six, as in `3.00151E+11`."""
+    return abs(number) >= 1e11 and float(f"{number:.5e}") == number
+
+
 def _float_as_text(number: float) -> str:
     """Past 15 digits, whatever made a float of a serial number has lost some of it."""
-    if abs(number) >= 1e15:
+    if abs(number) >= 1e15 or _is_shortened(number):
         raise Refusal(Problem.BAD_VALUE, f"The number {number} may have lost digits; send it as text.")
     return str(int(number)) if number.is_integer() else format(Decimal(str(number)), "f")
 

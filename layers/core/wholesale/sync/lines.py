@@ -11,7 +11,7 @@ from wholesale.inventory import merging
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.provider_writes import GivenProduct
 from wholesale.inventory.record import Body, ProductRecord, body_of
-from wholesale.sync import columns, relies_on
+from wholesale.sync import columns, places, relies_on
 
 
 class SyncLine(NamedTuple):
@@ -58,6 +58,7 @@ class LineMerger:
         stored, patch = body_of(old), line.fields
         if "columns" in patch:
             patch = columns.as_patch(patch["columns"], old, self.operator_name)
+        patch, copied = places.with_whole_place(patch, old, from_table="columns" in line.fields)
         merged = merging.merged(old, columns.understood(patch, stored), self.policy, sync=True)
         relies_on.check_parents(line.fields, stored, merged.body, self.product_exists)
-        return merged
+        return merged._replace(copied_place_part=copied)

@@ -12,6 +12,8 @@ from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task, report_key
 from wholesale.tasks.views import Retention
 
+_READ_FOR_A_FILTER = 5000
+
 
 class TaskFilter(NamedTuple):
     state: str | None = None
@@ -47,7 +49,8 @@ class TaskFinder:
         """The tasks to put to `wanted.keeps`; the caller bounds how many it looks at. None is everyone."""
         operators = [operator] if operator else [found.id for found in self.operators.all()]
         # The operators share the first read. Only those whose tasks are taken get asked for more.
-        page = limit // max(len(operators), 1) + 1
+        expected = limit if wanted._replace(since=None) == TaskFilter() else _READ_FOR_A_FILTER
+        page = min(expected // max(len(operators), 1), 1000) + 1
         lists = parallel.started(self.tasks.newest_first(one, before, page) for one in operators)
         # A task is timed just before it draws its id, so the two orders differ by moments.
         oldest = (wanted.since or 0) - clock.MINUTE

@@ -18,7 +18,7 @@ from wholesale.aws import lease
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed, Table, transact
 from wholesale.errors import Problem, Refusal
-from wholesale.stored import Item, Stored
+from wholesale.stored import WRITTEN_AT, Item, Stored
 from wholesale.tasks.task import REJECTIONS, RejectionCode, State, Task
 
 _COUNTER = {"pk": "counter", "sk": "task"}
@@ -217,7 +217,12 @@ class TaskStore:
 
     def _move(self, task: Task, old: State, new: State, fields: Item) -> Task:
         now = max(clock.now(), task.updated_at)
-        changes = fields | {"state": new, "updated_at": now, "moved_at": now}
+        changes = fields | {
+            "state": new,
+            "updated_at": now,
+            "moved_at": now,
+            WRITTEN_AT: clock.milliseconds(),
+        }
         return self._update(task, changes, when="#state = :old", old=old)
 
     def _update(self, task: Task, changes: Item, **options: Any) -> Task:
