@@ -1,0 +1,20 @@
+"""A message is its English text, and keeps its id and parameters."""
+
+import copy
+import json
+import pickle
+
+from wholesale.messages import message
+
+
+def test_a_message_is_its_english_text():
+    made = message("There is no product {id}; check the id.", id="{id}")
+    assert made == "There is no product {id}; check the id."
+    assert json.dumps(message("At most {most:,}.", most=1000)) == '"At most 1,000."'
+
+
+def test_a_copy_keeps_the_id_and_the_parameters():
+    made = message("Sheet {name}: {fault}", name="{0}", fault=message("Line {line}.", line=2))
+    for copied in (pickle.loads(pickle.dumps(made)), copy.deepcopy(made)):
+        assert (copied, copied.id) == ("Sheet {0}: Line 2.", "Sheet {name}: {fault}")
+        assert copied.parameters["fault"].parameters == {"line": 2}
