@@ -8,10 +8,21 @@ from tests.support.tables import read, read_sync, refusal
 from tests.support.workbooks import HEADER, by_xlsxwriter
 
 ROW = [111122334, "serialNumber", "B2"]
+SYNC_HEADER = ["productId", "operatorId", "specification", "status", "startDate", "placeName", "char.sn"]
+
+
+def product(id_, place="Długa 1", serial="SN1"):
+    return [id_, "4", "CPE", "terminated", "2026-11-03", place, serial]
+
+
 TABLES = {
     "equipment": (read, [HEADER, [123456789, "serialNumber", "A1"]]),
     "links": (read, [["linkId"], [111122334445]]),
     "sync": (read_sync, [["productId", "status", "char.model"], [700000000002, "active", "HG8010H"]]),
+    "lettered links": (read, [["linkId", "uwagi"], ["WAW0001", "szpital"]]),
+    "full sync": (read_sync, [SYNC_HEADER, product(700000000002)]),
+    "lettered sync": (read_sync, [SYNC_HEADER, product("ACC-1000")]),
+    "uuid sync": (read_sync, [["productId", "char.model"], ["cd613e30-d8f1-6adf-91b7-584a2265b1f5", "F660"]]),
 }
 MORE = [
     ("equipment", [["productId", "charName", "newValue"], ROW]),
@@ -36,6 +47,29 @@ MORE = [
     ("sync", [["Numer", "status", "char.model"], ["P-3", None, "F660"]]),
     ("sync", [["Produkt", "Stan", "Model"], [700000000003, "terminated", "F660"]]),
     ("sync", [[700000000003, "TERMINATED"], [700000000004, None, "F660"]]),
+    ("links", [["ID łącza", "uwagi"], [300151000003, "bank"]]),
+    ("links", [["Lp", "Klient", "Numer"], [1, "bank", 300151000003]]),
+    ("links", [[300151000003, "bank"], [300151000004, "urząd"]]),
+    ("links", [["Liczba łączy: 1"], [300151000003]]),
+    ("links", [["Łącza razem"], [300151000003]]),
+    ("links", [["KRK0001"], ["KRK0002"]]),
+    ("lettered links", [["KRK0001"], ["KRK0002"]]),
+    ("lettered links", [["Kraków"], ["KRK0001", "bank"]]),
+    ("full sync", [product(700000000003, place="NULL")]),
+    ("full sync", [product(700000000003, serial="SN 1")]),
+    ("full sync", [[*product("abc"), "uwaga"]]),
+    ("full sync", [["productId", "state"], [700000000003, "terminated"]]),
+    ("full sync", [["id", "status"], [700000000003, "terminated"]]),
+    ("full sync", [[700000000003, "terminated"]]),
+    ("full sync", [["Product", "Specification", "Price"], [700000000003, "CPE", 50]]),
+    ("lettered sync", [product("CPE-1000")]),
+    ("lettered sync", [["Product", "Specification"], ["CPE-1000", "CPE"]]),
+    ("uuid sync", [["1e2feb89-414c-343c-1027-c4d1c386bbc4", "F680"]]),
+    ("equipment", [[111122334, "ModelCode", "ONT-1"]]),
+    ("equipment", [["Produkt", "Cecha", "Wartość"], [111122334, "MODELCODE", "ONT-1"]]),
+    ("equipment", [["Cecha", "Urządzenie", "Liczba"], ["serialNumber", 111122334, 5]]),
+    ("equipment", [["prodcutId", *HEADER[1:], None, "productId", "id"], [*ROW, None, "charName", "nazwa"]]),
+    ("equipment", [["productId", "id", None, *ROW], ["charName", "nazwa", None, *ROW]]),
 ]
 LEGEND = [["Lp", "Kolumna", "Opis", "Przykład"], [1, "productId", "numer produktu", 123456789]]
 BESIDE = [
@@ -65,6 +99,14 @@ BESIDE = [
     ("sync", [["placeId", "placeName"], [700000000009, "Łódź"]]),
     ("sync", [["status", "Liczba"], ["active", 120000]]),
     ("sync", [[700000000002, "Jan Kowalski"]]),
+    ("equipment", [["charName", "Opis", "Przykład"], ["serialNumber", "Numer seryjny", "300151000042"]]),
+    ("equipment", [["charName", "Liczba", "Udział"], ["serialNumber", 12000, 0.5], ["Suma", 12000, 1]]),
+    ("equipment", [["serialNumber", 12000, 0.5], ["modelCode", 12000, 0.5]]),
+    ("links", [["Kolumna", "Opis", "Przykład"], ["linkId", "identyfikator łącza", 300151000003]]),
+    ("links", [["Miasto", "Liczba łączy"], ["Łódź", 12000]]),
+    ("full sync", [["Product", "Specification", "Price"], ["FTTH300", "ACCESS", 50]]),
+    ("lettered sync", [["Product", "Specification", "Price"], ["FTTH-300", "ACCESS", 50]]),
+    ("full sync", [["id", "status"], [1, "active"], [2, "terminated"]]),
 ]
 
 

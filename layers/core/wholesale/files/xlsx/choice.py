@@ -42,6 +42,7 @@ def choose(
     for sheet in (sheet for sheet in sheets if sheet.visible):
         views.append(SheetView(archive, sheet, cells, room))
         room -= len(views[-1].merges)
+    visible = views
     if len(views) > 1:
         views = [view for view in views if not likeness.is_legend(_sample(view), choices)] or views
     found: list[Choice] = []
@@ -58,7 +59,8 @@ def choose(
     choice = _only(found, choices)
     if lost_name := _unreadable_cell([choice.view], choice.header.line, choice.header.line):
         raise lost_name
-    _check_others(choice, [view for view in views if view is not choice.view], choices)
+    legends = [view for view in visible if view not in views]
+    _check_others(choice, [view for view in visible if view is not choice.view], legends, choices)
     return choice
 
 
@@ -128,15 +130,19 @@ def _only(found: list[Choice], choices: Sequence[WantedColumns]) -> Choice:
     return found[0]
 
 
-def _check_others(choice: Choice, others: list[SheetView], choices: Sequence[WantedColumns]) -> None:
+def _check_others(
+    choice: Choice, others: list[SheetView], legends: list[SheetView], choices: Sequence[WantedColumns]
+) -> None:
     if not others:
         return
     table = likeness.Table(choice.header, _sample(choice.view, choice.header.line))
     # A list of links must not be taken for the table where the equipment beside it has a slip in its header.
     earlier = choices[: choices.index(choice.header.wanted)]
     for view in others:
-        rows = _sample(view)
-        if table.goes_on_in(rows) or any(likeness.has_misspelt_header(rows, wanted) for wanted in earlier):
+        parts = likeness.beside_legend(_sample(view), choices) if view in legends else [_sample(view)]
+        if any(map(table.goes_on_in, parts)) or any(
+            likeness.has_misspelt_header(rows, wanted) for rows in parts for wanted in earlier
+        ):
             raise unreadable(
                 f"The sheet {shown(view.sheet.name)} looks like more of the table, but its header is "
                 f"misspelt or missing; move its rows to the sheet {shown(choice.view.sheet.name)}, "

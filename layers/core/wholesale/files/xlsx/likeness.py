@@ -1,13 +1,14 @@
 """What a sheet beside the table is, judged by its first rows: a legend, more of the table, or neither."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
 
 from wholesale.files.cells import DamagedCell
 from wholesale.files.header import Header, WantedColumns
-from wholesale.files.layout import plain_id
+from wholesale.files.layout import NULLS, plain_id
+from wholesale.files.xlsx.link_lists import ID_COLUMNS, LONG_ID, lists_links
 
 SAMPLE_ROWS = 120
 
@@ -16,13 +17,20 @@ Cells = dict[int, str]
 
 _HEADINGS = 20
 """How many of a sheet's first rows, and three times as many of their cells, may be a misspelt header."""
-_LONG_ID = 5
-"""A shorter number may as well be a count, a year or a row's number."""
 _NAME_COLUMN = "charname"
 _ID = re.compile(r"(?=.*[0-9])[0-9A-Za-z_-]{1,50}|[0-9][0-9 .,E+]{0,50}")
 _CODE = re.compile(r"[A-Z_-]{1,50}")
 _NAME = re.compile(r"[a-z][0-9A-Za-z_]{1,49}")
 _CAMEL_CASE = re.compile(r"[a-z]{2,25}[A-Z][0-9A-Za-z]{1,24}")
+_PASCAL_CASE = re.compile(r"[A-Z][a-z]{1,24}[A-Z][0-9A-Za-z]{1,24}")
+_USUAL_NAME = re.compile(r"[a-z]{2,40}(?:code|number|address|name|type|version)", re.IGNORECASE)
+_UUID = re.compile(r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
+_PRODUCT_HEADING = re.compile(r"id|identyfikator|(?:id|nr|numer)?produ[ck]tu?(?:id)?")
+_FIGURES_HEADING = re.compile(
+    r"\b(?:przyk[łl]ad\w*|np|wz[óo]r|examples?|sample|liczba|ilo[śs][ćc]|ile|wierszy|count|rows|suma?|razem"
+    r"|total|cena|price|kwota)\b",
+    re.IGNORECASE,
+)
 _DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}(?![0-9])")
 _ABOUT_LINKS = re.compile(r"link|[łl][ąa]cz|\bid", re.IGNORECASE)
 _STATUSES = ("active", "terminated")
@@ -30,6 +38,21 @@ _STATUSES = ("active", "terminated")
 
 def is_legend(rows: Sequence[Cells], choices: Sequence[WantedColumns]) -> bool:
     """Whether the columns' names stand one below another, with no id among them."""
+    return _legend_column(rows, choices) is not None
+
+
+def beside_legend(rows: Sequence[Cells], choices: Sequence[WantedColumns]) -> list[list[Cells]]:
+    """Return what a sheet has to the left of its legend, and past the first empty column to the right."""
+    start = _legend_column(rows, choices) or 0
+    filled, end = {column for row in rows for column in row}, start
+    while end in filled:
+        end += 1
+    left = [{column: cell for column, cell in row.items() if column < start} for row in rows]
+    right = [{column: cell for column, cell in row.items() if column > end} for row in rows]
+    return [[*filter(None, left)], [*filter(None, right)]]
+
+
+def _legend_column(rows: Sequence[Cells], choices: Sequence[WantedColumns]) -> int | None:
     names: dict[int, set[str]] = {}
     for row in rows:
         for column, cell in row.items():
@@ -38,8 +61,8 @@ def is_legend(rows: Sequence[Cells], choices: Sequence[WantedColumns]) -> bool:
     ids = {wanted.required[0].casefold() for wanted in choices}
     columns = [column for column, found in names.items() if not ids.isdisjoint(found)]
     if any(_is_id(row.get(column, "")) for row in rows for column in columns):
-        return False  # A table may have its legend on its own sheet.
-    return any(len(names[column]) > 1 for column in columns)
+        return None  # A table may have its legend on its own sheet.
+    return next((column for column in columns if len(names[column]) > 1), None)
 
 
 def only_describes(header: Header, rows: Sequence[Cells]) -> bool:
@@ -57,8 +80,17 @@ def only_describes(header: Header, rows: Sequence[Cells]) -> bool:
     )
 
 
-def has_misspelt_header(rows: Sequence[Cells], wanted: WantedColumns, further: Iterable[str] = ()) -> bool:
-    """Beside the id's column it needs one more, required or `further`, if the table has any."""
+def has_misspelt_header(
+    rows: Sequence[Cells],
+    wanted: WantedColumns,
+    further: Iterable[str] = (),
+    is_own_id: Callable[[str], bool] | None = None,
+) -> bool:
+    """Whether ids stand under a heading that is close to the name of the id's column.
+
+    If the table has other columns, required or `further`, one of them must be named too. A heading such as
+    `Product` beside unknown columns may head a price list, so its ids must also pass `is_own_id`.
+    """
     others = [*wanted.required[1:], *further]
     for index, row in enumerate(rows[:_HEADINGS]):
         names = {
@@ -68,6 +100,9 @@ def has_misspelt_header(rows: Sequence[Cells], wanted: WantedColumns, further: I
             continue
         below = [cells for cells in rows[index + 1 :] if _is_id(cells.get(id_column, ""))]
         rest = {name: column for name, column in names.items() if column != id_column}
+        says_id = any("i" in name for name, column in names.items() if column == id_column)
+        if is_own_id and not says_id and len(rest) > len({_nearest(name, rest) for name in others} - {None}):
+            below = [cells for cells in below if is_own_id(cells[id_column])]
         if any(len(cells) >= len(wanted.required) for cells in below) and (
             not others or any(_nearest(name, rest) is not None for name in others)
         ):
@@ -91,12 +126,29 @@ class Table:
         if prefix := header.wanted.prefix:
             own = [header.names[position] for position in self._others[: 3 * _HEADINGS]]
             further = [*header.wanted.optional, *own, *(name.removeprefix(prefix) for name in own)]
-        if has_misspelt_header(rows, header.wanted, further):
+        if has_misspelt_header(rows, header.wanted, further, self._has_own_prefix if prefix else None):
+            return True
+        is_links = not prefix and not self._is_equipment
+        rows = _without_figures(rows, {n for n in self._id_lengths if n > LONG_ID} if is_links else set())
+        if prefix and self._has_statuses(rows):
+            return True
+        if is_links and lists_links(rows, [plain_id(row[self._id]) for row in self._rows]):
             return True
         # The rows may start in another column than the table's.
         left = min((column for row in rows for column in row), default=0)
         moved = [{column - left + self._first: cell for column, cell in row.items()} for row in rows]
         return any(self._has_same_rows(some) or self._has_same_columns(some) for some in (rows, moved))
+
+    def _has_statuses(self, rows: Sequence[Cells]) -> bool:
+        """Whether ids under a heading such as `id` have statuses beside them, in whichever column."""
+        for index, row in enumerate(rows[:_HEADINGS]):
+            columns = [column for column, cell in row.items() if _PRODUCT_HEADING.fullmatch(_squeezed(cell))]
+            for cells in filter(_has_status, rows[index + 1 :] if columns else ()):
+                for column in columns:
+                    id_ = plain_id(cells.get(column, ""))
+                    if _is_id(id_) and (len(id_) >= LONG_ID or len(id_) in self._id_lengths):
+                        return True
+        return False
 
     def _has_same_rows(self, rows: Sequence[Cells]) -> bool:
         """Under other headings or none. An example or two among notes are not more of the table."""
@@ -129,20 +181,42 @@ class Table:
 
     def _names_another_id(self, heading: Cells) -> bool:
         name = heading.get(self._id, "").casefold()
-        return name != self._header.id_name and name in ("productid", "linkid", "placeid", "operatorid")
+        return name != self._header.id_name and name in ID_COLUMNS
 
     def _is_surely_row(self, row: Cells) -> bool:
         """Whether it has a long id, and a cell that few other tables would have."""
         if self._is_equipment:
             return (
                 len(row) >= len(self._header.positions)
-                and any(len(cell) >= _LONG_ID and plain_id(cell).isdigit() for cell in row.values())
-                and any(
-                    cell.casefold() in self._names or _CAMEL_CASE.fullmatch(cell) for cell in row.values()
-                )
+                and any(self._may_be_product(column, plain_id(cell)) for column, cell in row.items())
+                and any(self._is_characteristic(column, cell) for column, cell in row.items())
             )
-        has_status = any(_kind(row.get(position, "")) == "status" for position in self._others)
-        return has_status and len(row.get(self._id, "")) >= _LONG_ID and self._fits(row)
+        if not self._header.wanted.prefix or not _has_status(row):
+            return False
+        id_ = plain_id(row.get(self._id, ""))
+        is_long = _is_id(id_) and len(id_) >= LONG_ID
+        if self._kind_under("status", row) == "status":
+            return is_long or self._kind_under("startdate", row) == "date"
+        return is_long and self._is_like_its_ids(id_)
+
+    def _may_be_product(self, column: int, cell: str) -> bool:
+        """Outside the id's column, a number must be about as long as the table's ids."""
+        return cell.isdigit() and len(cell) >= LONG_ID and (column == self._id or self._is_like_its_ids(cell))
+
+    def _is_characteristic(self, column: int, cell: str) -> bool:
+        if cell.casefold() in self._names or _CAMEL_CASE.fullmatch(cell):
+            return True
+        return column == self._header.positions[1] and bool(_USUAL_NAME.fullmatch(cell))
+
+    def _kind_under(self, name: str, row: Cells) -> str:
+        names = self._header.names
+        return _kind(row.get(names.index(name), "")) if name in names else ""
+
+    def _has_own_prefix(self, cell: str) -> bool:
+        """Whether an id is like the table's, down to its letters."""
+        id_ = plain_id(cell)
+        prefixes = {plain_id(row[self._id]).rstrip("0123456789") for row in self._rows}
+        return self._is_like_its_ids(id_) and (_shape(id_) == "uuid" or id_.rstrip("0123456789") in prefixes)
 
     def _fits(self, row: Cells) -> bool:
         """Whether each cell is of a kind that its column has."""
@@ -151,17 +225,23 @@ class Table:
             return False
         if self._is_equipment:
             _, name, value = (row.get(position, "") for position in self._header.positions)
-            return bool(cell.isdigit() and value and _NAME.fullmatch(name))
+            return bool(cell.isdigit() and value and (_NAME.fullmatch(name) or _PASCAL_CASE.fullmatch(name)))
         filled = [position for position in self._others if position in row]
-        return bool(filled or not self._others) and all(
-            _kind(row[position]) in kinds for position in filled if (kinds := self._kinds[position])
+        odd = [
+            {_kind(row[at]), *kinds}
+            for at in filled
+            if row[at] not in NULLS and (kinds := self._kinds[at]) and _kind(row[at]) not in kinds
+        ]
+        # Among several cells that fit, one may have a space where the table's have none, or the reverse.
+        return bool(filled or not self._others) and (
+            not odd or (len(filled) > 2 and odd == [{"code", "words"}])
         )
 
     def _is_like_its_ids(self, cell: str) -> bool:
         if not self._rows:
-            return cell.isdigit() and len(cell) >= _LONG_ID
+            return cell.isdigit() and len(cell) >= LONG_ID
         lengths = self._id_lengths
-        long_enough = len(cell) in lengths or len(cell) >= max(_LONG_ID, min(lengths) - 3)
+        long_enough = len(cell) in lengths or len(cell) >= max(LONG_ID, min(lengths) - 3)
         return long_enough and _shape(cell) in self._id_shapes
 
     @cached_property
@@ -179,7 +259,10 @@ class Table:
 
     @cached_property
     def _kinds(self) -> dict[int, set[str]]:
-        return {at: {_kind(row[at]) for row in self._rows if at in row} for at in self._others}
+        return {
+            at: {_kind(row[at]) for row in self._rows if at in row and row[at] not in NULLS}
+            for at in self._others
+        }
 
 
 def _is_id(cell: str) -> bool:
@@ -187,8 +270,30 @@ def _is_id(cell: str) -> bool:
 
 
 def _shape(id_: str) -> str:
-    """`P-12` and `P-345` have the same."""
-    return re.sub("[0-9]+", "0", id_[:100])
+    """Reduce an id to its pattern, which is the same for `P-12` and `CPE-345`, and for any two UUIDs."""
+    return "uuid" if _UUID.fullmatch(id_) else re.sub("[0-9]+", "0", re.sub("[A-Za-z]+", "A", id_[:100]))
+
+
+def _has_status(row: Cells) -> bool:
+    return any(cell.casefold() in _STATUSES for cell in row.values())
+
+
+def _without_figures(rows: Sequence[Cells], kept_lengths: set[int]) -> list[Cells]:
+    """Mask the cells under headings such as `Example` or `Count`, so that none is taken for an id.
+
+    A cell is left as it is if its length is one of `kept_lengths`.
+    """
+    masked: set[int] = set()
+    result, is_heading = [], True
+    for row in rows:
+        hidden = [column for column in masked & row.keys() if len(plain_id(row[column])) not in kept_lengths]
+        result.append(row | dict.fromkeys(hidden, "?"))
+        if is_heading := is_heading and not any(map(_is_id, row.values())):
+            # A title, or a total such as `Count: 40`, says nothing about the column below it.
+            is_title = len(row) == 1 and any(len(cells) > 1 for cells in rows)
+            if not is_title and not re.search("[0-9]", "".join(row.values())):
+                masked |= {column for column, cell in row.items() if _FIGURES_HEADING.search(cell)}
+    return result
 
 
 def _kind(cell: str) -> str:
