@@ -64,20 +64,62 @@ def test_a_last_line_without_the_trailing_separator_of_all_the_others_was_cut_of
 
 
 @pytest.mark.parametrize(
-    ("text", "cut"),
+    "text",
     [
-        (f"{EQUIPMENT};Uwagi\n1;a;b;\n2;a;FACT", True),
-        (f"{EQUIPMENT};exportedValue\n1;a;b;c\n2;a;FACT", True),
-        (f"{EQUIPMENT};exportedValue;description\n1;a;b;c;\n2;a;b;FACT", True),
-        ("linkId;Uwagi\n111122334445;x\n1111", True),
-        (f"{EQUIPMENT};Uwagi\n1;a;b\n2;a;b;x\n3;a;b", False),
-        (f"{EQUIPMENT};Uwagi\n1;a;b", False),
-        (f"{EQUIPMENT};Uwagi;Kto\n1;a;b;x;y\n2;a;b;x", False),
-        (f"{EQUIPMENT}\n1;a;b;\n2;a;b", False),
+        f"{EQUIPMENT};description\n1;a;A;\n2;a;B;\n3;serialNumber;C",
+        f"{EQUIPMENT};Uwagi\n1;a;b;wymiana\n2;a;C",
+        f"{EQUIPMENT};exportedValue\n1;a;b;c\n2;a;C",
+        f"{EQUIPMENT};exportedValue;description\n1;a;b;c;\n2;a;b;C",
+        "linkId;Uwagi\n111122334445;szpital\n111122334446",
     ],
 )
-def test_an_operators_last_line_was_cut_off_if_it_alone_ends_early(text, cut):
-    assert read(text)[-1].fault[: len(CUT)] == (CUT if cut else "")
+def test_an_operators_last_line_may_have_fewer_cells_and_no_line_break(text):
+    assert read(text) == read(text + "\n")
+    assert not any(row.fault for row in read(text))
+
+
+@pytest.mark.parametrize("last", ['"FACT', '"', '"two\nlin'])
+def test_a_file_that_ends_inside_a_quote_may_be_cut_off(last):
+    text = f'"productId";"char.a"\n"1";"x"\n"2";{last}'
+    assert "line 3 is never closed. The file ends inside it, so it may be cut off" in refusal(text, read_sync)
+    assert "cut off" not in refusal(text + "\n", read_sync)
+
+
+@pytest.mark.parametrize("charset", ["utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_file_of_wide_characters_that_ends_inside_one_is_called_cut_off(charset):
+    data = f"{EQUIPMENT}\r\n1;a;b\r\n2;a;FACT".encode(charset)
+    assert "Line 3 ends in the middle of a character" in refusal(data[:-1])
+
+
+def test_an_odd_number_of_ascii_bytes_after_utf_16_is_still_mixed():
+    assert "mixed encodings" in refusal(f"{EQUIPMENT}\n1;a;b\n".encode("utf-16") + b"2;a;bc\n")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        (f'{EQUIPMENT};"a\nb"', "1;a;b;x"),
+        (f'\ufeff"a\nb";{EQUIPMENT};"c\n\nd"', "x;1;a;b;y"),
+        ('Raport\nproductId,"a,\n""b""",charName,newCharValue', "1,x,a,b"),
+        (f'"Raport\n{EQUIPMENT};"a\nb"', "1;a;b;x"),
+    ],
+)
+def test_a_header_may_have_wrapped_headings(header, row, end):
+    first = header.count("\n") + 2
+    assert read(end.join([header, row, header.removeprefix('"Raport\n').removeprefix("Raport\n"), ""])) == [
+        (first, ["1", "a", "b"], "")
+    ]
+
+
+def test_a_sync_table_may_have_wrapped_headings():
+    assert read_sync('productId;"a\nb";status\n1;x;active\n') == [
+        (3, {"productId": "1", "status": "active"}, "")
+    ]
+
+
+def test_a_stray_quote_in_the_header_does_not_swallow_rows():
+    assert "no header" in refusal(f'{EQUIPMENT};"a\n1;a;b;24"\n2;a;b;x\n')
 
 
 @pytest.mark.parametrize("charset", ["utf-8", "utf-8-sig"])

@@ -118,7 +118,7 @@ def test_the_charset_is_told_from_the_bytes_and_the_declaration(value, saved, de
         (f"{HEADER}1;a;b\n2;a;Müller\n".encode("cp1250"), None, 24, "Line 3 is not UTF-8"),
         (f"{HEADER}1;a;ż\n".encode() + "2;a;ż".encode("cp1250"), None, 24, "Line 3 is not UTF-8"),
         (f"{HEADER}1;a;Zażółć".encode("cp1250"), "ISO-8859-1", 24, "reads as Polish"),
-        (CLEAN.encode("utf-16")[:-1], None, 24, "Line 3 is not UTF-16"),
+        (CLEAN.encode("utf-16")[:-1], None, 24, "Line 3 ends in the middle"),
         (f"{HEADER}1;a;Oleśnica".encode("iso8859-2"), "windows-1250", 24, "reads as Polish"),
         (HEADER.encode() + b"1;a;\x81", "cp424", 24, "Line 2 is not UTF-8"),
         (HEADER + '1;a;"open\n3,00151E+11;a;24"\n', None, 24, "opened on line 2"),

@@ -14,7 +14,7 @@ MAX_LINES_ABOVE = 100
 SEPARATOR_LINE = re.compile(r'"?sep=([;,\t|])"?[;,\t| ]*', re.IGNORECASE)
 
 _MAX_HEADER = 8 * 1024
-_SEPARATORS = ";,\t|"
+SEPARATORS = ";,\t|"
 _ONE_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"[;,\t|]*')
 _WORD = re.compile(r"[\w.]+")
 
@@ -26,17 +26,17 @@ class NoHeader(Refusal):
 
 def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
     """A line that names any column of an earlier choice is not taken for a later one's header."""
-    separators = _SEPARATORS
+    separators = SEPARATORS
     seen: list[tuple[int, str]] = []
     partial: list[Header] = []
     found = None
     for number, line in islice(lines, MAX_LINES_ABOVE + 1):
         line = line.lstrip(INVISIBLE)
         if declared := SEPARATOR_LINE.fullmatch(line):
-            separators = declared[1] + _SEPARATORS
+            separators = declared[1] + SEPARATORS
             continue
         closest = min(
-            _readings(number, line, choices, separators), key=lambda h: len(h.missing), default=None
+            header_readings(number, line, choices, separators), key=lambda h: len(h.missing), default=None
         )
         if closest and not closest.missing:
             if found and found.reads_as_row(line):  # A row such as `1;linkId` only happens to name one.
@@ -54,7 +54,9 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
     return _checked(found, seen)
 
 
-def _readings(number: int, line: str, choices: Sequence[WantedColumns], separators: str) -> Iterator[Header]:
+def header_readings(
+    number: int, line: str, choices: Sequence[WantedColumns], separators: str
+) -> Iterator[Header]:
     """The line as a header of the first choice that it names a column of, under each separator."""
     folded = line.casefold() if len(line) <= _MAX_HEADER else ""
     for wanted in choices:
@@ -131,7 +133,7 @@ def _misprints(choices: Sequence[WantedColumns], lines: list[tuple[int, str]]) -
 def _misprint(line: str, wanted: WantedColumns) -> str:
     """Why a line that has every name is not a header."""
     name = wanted.required[0]
-    used = [mark for mark in _SEPARATORS if mark in line]
+    used = [mark for mark in SEPARATORS if mark in line]
     if (quoted := _ONE_QUOTED_CELL.fullmatch(line.strip())) and any(mark in quoted[1] for mark in used):
         return "all in one cell, as the whole line is in quotes; give each name and value a cell of its own"
     if quoted := re.search(f'([\'`„“”‘’«]|""|\\\\"){name}', line, re.IGNORECASE):

@@ -64,9 +64,14 @@ def text_blocks(file: IO[bytes], charset: str) -> Blocks:
             text.detach()  # Or the wrapper would close the caller's file.
 
 
+def split_lines(text: str) -> list[str]:
+    """Split a block into its lines, keeping the type of an `Unended` one."""
+    return [text] if isinstance(text, Unended) else text.split("\n")
+
+
 def lines_of(blocks: Iterable[tuple[int, str]]) -> Lines:
     for number, text in blocks:
-        yield from enumerate(text.split("\n"), number)
+        yield from enumerate(split_lines(text), number)
 
 
 def below(line: int, blocks: Blocks) -> Blocks:
@@ -113,6 +118,13 @@ def unclosed_quote(number: int) -> Refusal:
     )
 
 
+def _cut_off_in_quote(number: int) -> Refusal:
+    return unreadable(
+        f"The quote opened on line {number} is never closed. "
+        "The file ends inside it, so it may be cut off; export or copy it again, or close the quote."
+    )
+
+
 def split_quoted(number: int, line: str, separator: str, following: Lines) -> Split:
     """RFC 4180, except that a quote inside an unquoted cell is only a character."""
     cells: list[str] = []
@@ -129,6 +141,8 @@ def split_quoted(number: int, line: str, separator: str, following: Lines) -> Sp
                 if position <= len(line):
                     break
                 upcoming = next(following, None)
+                if upcoming is None and isinstance(line, Unended):
+                    raise _cut_off_in_quote(number)
                 if upcoming is None or (size := size + len(upcoming[1]) + 1) > MAX_RECORD:
                     raise unclosed_quote(number)
                 line, position = upcoming[1], 0

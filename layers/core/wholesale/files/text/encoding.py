@@ -27,6 +27,8 @@ _UTF16_TEXT = re.compile(rb"\0(?:[\t\n\r -~]\0){4}")
 _NOT_UTF16 = re.compile(
     rb"[0-9](?:[0-9]{3}|[;,|\t][A-Za-z]{3})|\r\n[0-9A-Za-z]{2}|(?<=\n)[0-9A-Za-z_-]{3,12}\n"
 )
+# These are what two bytes of appended ASCII text usually decode to in UTF-16.
+_TWO_ASCII_BYTES = re.compile("[\u0900-\u0dff\u2c00-\u7f7f]")
 _OTHER_BYTE_ORDER = re.compile("[\u0a00\ufffe]")
 
 
@@ -93,10 +95,7 @@ def survey(file: IO[bytes], declared: str | None, most: int | None = None) -> Su
         charset = _confirmed(data, marked) if marked else _charset(data, high, declared)
     except Refusal:
         if most is None and _ends_inside_a_character(data, marked == "utf-8"):
-            raise unreadable(
-                f"Line {max(line_feeds, returns) + 1} ends in the middle of a character, "
-                "so the file was cut off; export or copy it again."
-            ) from None
+            raise _cut_off(max(line_feeds, returns) + 1) from None
         raise
     return Survey(charset, max(line_feeds, returns) + 1, most is None)
 
@@ -131,7 +130,8 @@ def _confirmed(data: _Bytes, marked: str) -> str:
     if wide and (offset := data.find(_NOT_UTF16)) is not None:
         raise _mixed(data.line_at(offset, marked), why)
     if line := _first_bad_line(data, marked, _OTHER_BYTE_ORDER if wide else None):
-        raise _mixed(line, why)
+        cut_off = marked != "utf-8" and data.most is None and _ends_inside_a_wide_character(data, marked)
+        raise _cut_off(line) if cut_off else _mixed(line, why)
     return marked
 
 
@@ -169,6 +169,26 @@ def _ends_inside_a_character(data: _Bytes, is_utf8: bool) -> bool:
     # A lone last byte may be a whole letter of another charset, unless it starts a Polish one in UTF-8.
     rest = decoder.getstate()[0]
     return bool(rest) and (is_utf8 or rest in (b"\xc3", b"\xc4", b"\xc5"))
+
+
+def _ends_inside_a_wide_character(data: _Bytes, charset: str) -> bool:
+    """Whether the only fault of a file in UTF-16 or UTF-32 is that its last character is incomplete."""
+    decoder, last = codecs.getincrementaldecoder(charset)(), ""
+    try:
+        for block in data:
+            text = decoder.decode(block)
+            if _OTHER_BYTE_ORDER.search(text):
+                return False
+            last = text[-1:] or last
+    except UnicodeError:
+        return False
+    return not _TWO_ASCII_BYTES.match(last)
+
+
+def _cut_off(line: int) -> Refusal:
+    return unreadable(
+        f"Line {line} ends in the middle of a character, so the file was cut off; export or copy it again."
+    )
 
 
 def _inside_words(data: _Bytes) -> bool:

@@ -9,7 +9,7 @@ from typing import IO, cast
 from wholesale.errors import Refusal
 from wholesale.files.cells import EDGES, cleaned, cleaned_of_mark, trimmed
 from wholesale.files.header import WantedColumns
-from wholesale.files.header_search import SEPARATOR_LINE, find_header
+from wholesale.files.header_search import SEPARATOR_LINE
 from wholesale.files.layout import CUT_OFF, STRAY_QUOTE, TOO_MANY_CELLS, has_marks
 from wholesale.files.lines import (
     Blocks,
@@ -19,6 +19,7 @@ from wholesale.files.lines import (
     below,
     closes_its_quotes,
     lines_of,
+    split_lines,
     split_quoted,
     text_blocks,
     unclosed_quote,
@@ -27,6 +28,7 @@ from wholesale.files.lines import (
 )
 from wholesale.files.text.encoding import survey
 from wholesale.files.text.widths import SAMPLE_ROWS, Widths
+from wholesale.files.text.wrapped_header import find_text_header
 from wholesale.files.unpacking import CheckLimitReached
 
 _SAMPLE_CHARACTERS = 1024 * 1024
@@ -63,7 +65,7 @@ class TextGrid:
         blocks = self._blocks()
         if effort and not self.survey.whole:  # Stay well inside the bytes that the charset is known to fit.
             blocks = within(effort // 8, blocks)
-        self.header = find_header(lines_of(blocks), choices)
+        self.header, self._header_end = find_text_header(lines_of(blocks), choices)
         self._separator = self.header.separator
         self._marked = marked or has_marks(self.header.names)
         self._clean = cleaned_of_mark if self._marked else cleaned
@@ -87,7 +89,7 @@ class TextGrid:
 
     def _body(self, characters: int | None = None) -> Blocks:
         blocks = self._blocks()
-        return below(self.header.line, blocks if characters is None else within(characters, blocks))
+        return below(self._header_end, blocks if characters is None else within(characters, blocks))
 
     def _may_hold_header(self, text: str) -> bool:
         lower = text.encode().lower()  # Several times as fast as on text with Polish letters.
@@ -184,7 +186,7 @@ class TextGrid:
 
     def _split(self, number: int, text: str, blocks: Blocks) -> Iterator[_Raw]:
         """A block's rows. A block that a quoted cell runs on into is read as well."""
-        lines = text.split("\n")
+        lines = split_lines(text)
         if '"' in text:
             return self._split_quoted(deque(enumerate(lines, number)), blocks)
         return zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""), repeat(False))

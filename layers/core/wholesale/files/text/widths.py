@@ -28,16 +28,15 @@ class Widths:
     def ends_early(self, count: int) -> bool:
         """Whether a last line that has so many cells, and no line break, was cut off."""
         header = self._header
+        if not header.wanted.prefix:
+            # A program writes a sync table, but people edit an operator's file and leave out unneeded cells.
+            return False
         others = self._sample.copy()
         if len(others) < SAMPLE_ROWS and count in others:
             others.remove(count)
-        alone = count < min(others, default=0)
-        if header.wanted.prefix:  # A program writes a sync table, and gives every line the same cells.
-            if count < header.width:
-                return count < max(others, default=header.width)
-            return alone and len(others) > 1 and count - 1 <= header.known[-1]
-        # People leave out the cells that they do not need, and a row that lacks a needed one fails as it is.
-        return alone and self._after <= count < header.width and count - 1 <= header.known[-1]
+        if count < header.width:
+            return count < max(others, default=header.width)
+        return len(others) > 1 and count < min(others) and count - 1 <= header.known[-1]
 
     def too_many(self, cells: list[str]) -> bool:
         # Text in a further column may be the second half of a value, so then even a minority of
