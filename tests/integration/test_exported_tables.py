@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from tests.support.tables import read_sync
+from tests.support.workbooks import Formatted, by_openpyxl
 from tests.support.world import ME
 from wholesale.local import samples
 
@@ -60,3 +62,14 @@ def test_a_guard_that_a_spreadsheet_has_retyped_blames_no_colleague(world):
         world.merge("1", {"serialNumber": stored})
         task = world.complete(f"productId;charName;newCharValue;exportedValue\n1;serialNumber;NEW;{guard}\n")
         assert (world.descriptions(task)[0][: len(says)], world.values("1")["serialNumber"]) == (says, stored)
+
+
+@pytest.mark.parametrize("cell", ["101 102", "101\u202f102", "101 102,00", Formatted(101102, "#,##0")])
+def test_a_files_id_with_spaces_in_it_must_name_a_product(world, cell):
+    (row,) = read_sync(by_openpyxl([["productId", "reliesOn"], ["1", cell]]))
+    before = parents(world)
+    assert "there is no product '101102'" in sync(world, row.values)[0]["error"]["message"]
+    assert parents(world) == before
+    world.stock(samples.device("101102"))
+    assert [sync(world, row.values)[0]["status"] for _ in range(2)] == ["updated", "unchanged"]
+    assert parents(world) == ["101102"]

@@ -27,7 +27,7 @@ def test_known_columns_come_out_in_our_spelling_and_others_are_listed():
 
 def test_only_ids_are_normalised():
     (row,) = table("productId;operatorId;reliesOn;char.linkId;char.x\n123.0;4,0;123 456;7.00;1.0").rows()
-    assert list(row.values.values()) == ["123", "4", "123456", "7", "1.0"]
+    assert list(row.values.values()) == ["123", "4", "123\u00a0456", "7", "1.0"]
 
 
 @pytest.mark.parametrize(

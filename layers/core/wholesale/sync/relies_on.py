@@ -6,9 +6,11 @@ from typing import Any
 
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.files.layout import plain_id
 from wholesale.inventory.parents import RELIES_ON, names_parent, parents_of
 from wholesale.inventory.record import Body
 
+_GROUP_SEPARATOR = "\u00a0"
 _BETWEEN_IDS = re.compile(r"[,;\s]+")
 # Digits in threes, or as India groups them; or else a long number with a short fraction.
 _ONE_NUMBER = re.compile(
@@ -17,6 +19,18 @@ _ONE_NUMBER = re.compile(
     r"|[0-9]+\.[0-9]+(?![\w.-]))"
     r"|\A[0-9]{4,},[0-9]{1,3}\Z"
 )
+
+
+def as_sent(cell: str) -> str:
+    """Return a file's cell in the form that is sent to the service.
+
+    In a file, `101 102` is one id with a thousands separator, while a plain space in a request separates
+    two ids. Such an id is sent with no-break spaces, so that `check_parents` still sees the separator.
+    """
+    groups = cell.split()
+    if len(groups) > 1 and plain_id(cell) != cell:
+        return _GROUP_SEPARATOR.join(groups)
+    return plain_id(cell)
 
 
 def relationships(cell: str, stored: list[Body]) -> list[Body]:
@@ -32,18 +46,23 @@ def check_parents(line: Body, before: Body, after: Body, exists: Callable[[str],
     row: dict[str, Any] = line.get("columns", {})
     had = set(parents_of(before))
     if cell := row.get("reliesOn"):
-        is_stored = cell == ", ".join(parents_of(before))
+        is_stored = _without_grouping(cell) == ", ".join(parents_of(before))
         doubts = {} if is_stored else {found[0]: [*_named(found[0])] for found in _ONE_NUMBER.finditer(cell)}
     else:
         doubts = {id_: [id_] for id_ in parents_of(after) if id_ not in had and _ONE_NUMBER.fullmatch(id_)}
     for number, ids in doubts.items():
         if absent := next((id_ for id_ in ids if not (re.fullmatch(ID_PATTERN, id_) and exists(id_))), None):
+            written = " ".join(number.split())
             raise Refusal(
                 Problem.BAD_VALUE,
-                f"reliesOn {shown(number)} reads as one number, and there is no product {shown(absent)}; "
+                f"reliesOn {shown(written)} reads as one number, and there is no product {shown(absent)}; "
                 "write each id with no separator inside it, and ', ' between the ids.",
             )
 
 
 def _named(cell: str) -> dict[str, None]:
-    return dict.fromkeys(filter(None, _BETWEEN_IDS.split(cell)))
+    return dict.fromkeys(filter(None, _BETWEEN_IDS.split(_without_grouping(cell))))
+
+
+def _without_grouping(cell: str) -> str:
+    return plain_id(cell) if _GROUP_SEPARATOR in cell else cell

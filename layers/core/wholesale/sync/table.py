@@ -10,6 +10,7 @@ from wholesale.files.grid import open_grid
 from wholesale.files.header import WantedColumns
 from wholesale.files.header_search import named_twice
 from wholesale.files.layout import BAD_DATE, BAD_PROVIDER_ID, DATE_CELL, EMPTY_CELL, NULLS, damage, plain_id
+from wholesale.sync import relies_on
 
 COLUMNS = (
     "productId",
@@ -27,7 +28,7 @@ CHARACTERISTIC = "char."
 
 _WANTED = WantedColumns(COLUMNS[:1], COLUMNS[1:], lettered_ids=True, prefix=CHARACTERISTIC)
 _SPELLINGS = {column.casefold(): column for column in COLUMNS}
-_IDS = {"productid", "operatorid", "relieson", "char.linkid"}
+_IDS = {"productid", "operatorid", "char.linkid"}
 _PRODUCT_ID = re.compile(r"[0-9A-Za-z_-]{1,50}")
 _DAY = re.compile(r"[0-9]{4}-")
 
@@ -73,7 +74,9 @@ class SyncRows:
         for column, position in self._positions.items():
             cell = cells[position]
             fault = fault or _cell_fault(column, cell)
-            if cell:
+            if cell and column == "reliesOn":
+                values[column] = relies_on.as_sent(str(cell))
+            elif cell:
                 values[column] = plain_id(str(cell)) if column in self._ids else str(cell)
         return NamedRow(line, values, fault or _id_fault(values.get("productId", "")))
 
