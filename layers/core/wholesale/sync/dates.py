@@ -54,7 +54,15 @@ _TIME = re.compile(
 )
 _DOTTED_TIME = re.compile(r"^(.{8,}?[ t-]\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)", re.ASCII)
 _FILLER = re.compile(
-    r"(?<=\d) ?(?:roku|r)\b\.?|(?<=\d)(?:st|nd|rd|th)\b|\b(?:godzina|godz|at|of|o)\b\.?|,(?!\d)"
+    r"(?<=\d) ?(?:roku|r)\b\.?|(?<=\d)(?:st|nd|rd|th|-?e?go)\b|\b(?:godzina|godz|at|of|o)\b\.?|,(?!\d)"
+)
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
+_TIME_RANGE = re.compile(r"[ t]\d\d?[:.]\d\d(?::\d\d)? ?[\u2013\u2014]\d\d?(?:[:.]?\d\d)?$")
+_DAY_WITH_ZONE = re.compile(r"(\d{4}-\d\d-\d\d) ?(z|utc|gmt|cest|cet|\+\d\d(?::?\d\d)?)", re.ASCII)
+_ZONE_OR_TIME = re.compile(r"\d{4}-\d\d-\d\d ?-(?:0\d|1[0-2]):[03]0", re.ASCII)
+# Java and Go write the zone's name after its offset, as in `Z[UTC]` and `+0100 CET`.
+_NAMED_OFFSET = re.compile(
+    r"(.*:\d\d(?:[.,]\d+)? ?(?:z|[+-]\d\d(?::?\d\d)?))(?: ?\[([\w/+-]+)\]| (utc|[a-z]{2,4}t))", re.ASCII
 )
 _PARTS = re.compile(r"(\d+|[a-z]+)([ ,./-]*)(\d+|[a-z]+)[ ,./-]*(\d+)\.?", re.ASCII)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
@@ -98,12 +106,23 @@ def _plain(text: str) -> str:
     """In lower case, with single spaces and no accents."""
     if len(text) > _LONGEST:
         raise ValueError(text)
-    letters = unicodedata.normalize("NFD", text.lower())
+    if _TIME_RANGE.search(text.lower()):  # With a hyphen, the end of a range would pass for a zone.
+        raise ValueError(text)
+    letters = unicodedata.normalize("NFD", text.lower().translate(_DASHES))
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
 
 
 def _read(text: str) -> tuple[datetime, bool]:
     """The moment, and whether the text gives its time."""
+    if _ZONE_OR_TIME.fullmatch(text):
+        raise _Doubtful("may end in a zone or in a time")
+    if zoned := _DAY_WITH_ZONE.fullmatch(text):
+        return _read(f"{zoned[1]} 00:00 {zoned[2]}")[0], False
+    if named := _NAMED_OFFSET.fullmatch(text):
+        moment, hours = _read(named[1])[0], _ZONE_HOURS.get(named[2] or named[3])
+        if hours is not None and moment.utcoffset() != timedelta(hours=hours):
+            raise ValueError(text)
+        return moment, True
     if compact := _COMPACT.fullmatch(text):
         text = "t".join(compact.groups())
     if iso := _ISO.fullmatch(text):
@@ -116,7 +135,8 @@ def _read(text: str) -> tuple[datetime, bool]:
         text = _DOTTED_TIME.sub(lambda found: ":".join(filter(None, found.groups())), text)
     if not (found := _TIME.search(text)):
         return datetime.combine(_day(text), time()), False
-    day = _day(f"{text[: found.start()]} {text[found.end() :]}".strip())
+    before, after = text[: found.start()].removesuffix(" -"), text[found.end() :].removeprefix(" - ")
+    day = _day(f"{before} {after}".strip())
     return datetime.combine(day, time(), _zone(found)) + _since_midnight(found), True
 
 
