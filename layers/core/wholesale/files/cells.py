@@ -1,4 +1,4 @@
-"""One cell's text: what is trimmed from it, and the mark that keeps a spreadsheet from running it."""
+"""Cleaning a cell's text, and the formula mark: a leading `'` that keeps a spreadsheet from running it."""
 
 import re
 
@@ -20,14 +20,14 @@ _SPACES = " \u00a0\u1680\u2028\u2029\u202f\u205f\u3000" + _span(0x2000, 0x200A)
 EDGES = _SPACES + _span(0, 0x1F) + _span(0x7F, 0x9F) + INVISIBLE
 _EDGE_SET = frozenset(EDGES)
 
-# Marks already in front count too, so that taking one off always gives back the value.
+# A value that already starts with marks gets one more, so removing one always restores the value.
 _FORMULA = re.compile(f"['{EDGES}]*[=+\\-@]|'*[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?")
 _WRAPPED = re.compile(r'="((?:[^"]|"")*+)"')
 
 
 def trimmed(cell: str) -> str:
-    """Without spaces, control characters and invisible ones at its edges."""
+    """Strip spaces, control characters and invisible characters from both ends of a cell."""
     return cell.strip(EDGES) if cell and (cell[0] in _EDGE_SET or cell[-1] in _EDGE_SET) else cell
 
 
@@ -36,7 +36,7 @@ def with_line_feeds(cell: str) -> str:
 
 
 def without_nul(cell: str) -> str:
-    """No file that we write holds a NUL, as one tells that a file is not text."""
+    """Replace each NUL, because the reader refuses a text file that holds one."""
     return cell.replace("\0", "\ufffd")
 
 
@@ -49,7 +49,7 @@ def unmarked(cell: str) -> str:
 
 
 def cleaned(cell: str) -> str:
-    """A text file's cell. `="00123"` is how programs keep Excel from dropping the zeros."""
+    """Trim a text file's cell, and unwrap `="00123"`, which programs write to keep leading zeros."""
     cell = trimmed(cell)
     if cell.startswith('="') and (wrapped := _WRAPPED.fullmatch(cell)):
         return trimmed(wrapped[1].replace('""', '"'))
@@ -57,12 +57,15 @@ def cleaned(cell: str) -> str:
 
 
 def trimmed_of_mark(cell: str) -> str:
-    """The mark goes before the end is trimmed, as it may be there because of that end."""
+    """Remove a cell's formula mark, and trim it.
+
+    The mark is removed first, because the cell's trailing characters may be the reason for it.
+    """
     return trimmed(unmarked(cell.lstrip(EDGES)) if "'" in cell else cell)
 
 
 def cleaned_of_mark(cell: str) -> str:
-    """A cell of a text file that we may have written. What stands behind a mark is never unwrapped."""
+    """Clean a cell that may have a formula mark. A marked `="..."` is a value, and is not unwrapped."""
     return trimmed_of_mark(cell) if "'" in cell and trimmed(cell).startswith("'") else cleaned(cell)
 
 
@@ -70,7 +73,7 @@ class DamagedCell(str):
     """A workbook's cell that cannot be trusted as text."""
 
     fault: str
-    """With `{column}` still to fill in."""
+    """The row's fault, as a template with a `{column}` placeholder."""
 
 
 def damaged_cell(text: str, fault: str) -> DamagedCell:

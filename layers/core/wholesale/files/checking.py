@@ -1,4 +1,4 @@
-"""The API's look at a file: as many faults of the whole file as a few seconds can find."""
+"""The API's quick check, which finds as many faults of the whole file as it can in a few seconds."""
 
 import io
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from wholesale.files.reader import OperatorFile
 from wholesale.files.unpacking import CheckLimitReached
 
 WORKBOOK_EFFORT = 6 * 1024 * 1024
-"""Bytes of XML and characters of cells: about 25,000 ordinary rows."""
+"""How many bytes of XML and characters of cells are read. This covers about 25,000 ordinary rows."""
 
 _WIDEST_CHARACTER = 4
 _READ_AHEAD = 1024 * 1024
@@ -17,13 +17,16 @@ _READ_AHEAD = 1024 * 1024
 
 class CheckedFile(NamedTuple):
     charset: str | None
-    """For the processor: the one found, or the declared one if not all was read. None for a workbook."""
+    """The charset for the processor to use, or None for a workbook.
+
+    It is the detected one if the whole file was read, and otherwise the declared one.
+    """
     guarded: bool
-    """False also where the header is out of a quick check's reach."""
+    """Whether the file has `exportedValue`. It is also False if the check did not reach the header."""
 
 
 def check_quickly(content: bytes, layout: Layout | None, charset: str | None, characters: int) -> CheckedFile:
-    """Reads a text file's first `characters`, or a workbook's first few megabytes."""
+    """Check a text file's first `characters`, or a workbook's first few megabytes."""
     file = io.BytesIO(content)
     if is_zip(file):
         charset, effort = None, WORKBOOK_EFFORT

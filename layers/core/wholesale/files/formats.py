@@ -34,7 +34,7 @@ _DOCUMENTS = {
     "a Parquet file": rb"PAR1\x15",
     _WEB_PAGE: rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:\?xml|!doctype|html|table)",
 }
-# A table's title may start as some of these do, so they are tried only on a file that is no table.
+# A table's title may start like some of these, so they are tried only after reading a table has failed.
 _LOOKALIKES = {
     _WEB_PAGE: rb"(?is)\s*<[!?a-z].*?<(?:/?(?:table|tr|td|body|row)\b|/[\w:]{1,50}>\s{0,200}</)"
     rb"|\s*MIME-Version:|[^;,|\t]{0,2000}?<table\b",
@@ -49,7 +49,7 @@ _OLDEST_EXCEL = re.compile(rb"\x09[\0\x02\x04\x08][\x04\x06\x08\x10]\0")
 
 
 def is_zip(file: IO[bytes]) -> bool:
-    """A workbook is a ZIP archive. Any other format but text is refused."""
+    """Whether the file is a ZIP archive, as a workbook is. Known formats that we do not read are refused."""
     head = next(blocks(file), b"")
     if head.startswith(_OLD_OFFICE):
         raise _old_office(file)
@@ -65,7 +65,7 @@ def is_zip(file: IO[bytes]) -> bool:
 
 
 def other_format(file: IO[bytes]) -> Refusal | None:
-    """What a file is that could not be read as a table, if its start tells."""
+    """Return a refusal that names the format of an unreadable file, if its first bytes identify it."""
     head = next(blocks(file), b"")
     if _OLDEST_EXCEL.match(head):
         return _old_office(file)
@@ -76,7 +76,7 @@ def other_format(file: IO[bytes]) -> Refusal | None:
 
 
 def _old_office(file: IO[bytes]) -> Refusal:
-    """A workbook with a password is wrapped in the same container as an .xls."""
+    """Build the refusal for the old Office container, which also wraps workbooks with a password."""
     if any(_ENCRYPTED in block for block in blocks(file)):
         return unreadable(f"The workbook has a password; remove it, and {SAVE_AS}.")
     if any(name in block for block in blocks(file) for name in _OTHER_OFFICE):

@@ -12,17 +12,22 @@ from wholesale.files.text.grid import TextGrid
 
 
 class Grid(Protocol):
+    """The interface that the readers of text files and of workbooks share."""
+
     header: Header
     survey: Survey
 
     def records(self) -> Iterator[RawRow]:
-        """Every row below the header that is not empty, from the top, with at least the header's width."""
+        """Yield every row below the header that is not empty, padded to at least the header's width."""
 
     def skim(self, characters: int) -> None:
-        """Raise any fault of the whole file in its first so many characters, or else perhaps `Enough`."""
+        """Raise any fault of the whole file that lies in its first `characters`.
+
+        This may raise `CheckLimitReached` when it has read that many.
+        """
 
     def located(self, refusal: Refusal) -> Refusal:
-        """A refusal that speaks of lines, in the words that fit this format."""
+        """Reword a refusal for this format, so that a workbook's names the sheet and the row."""
 
 
 def open_grid(
@@ -33,7 +38,11 @@ def open_grid(
     marked: bool = False,
     effort: int | None = None,
 ) -> Grid:
-    """`marked`: a text file has our formula marks whatever its columns. `effort`: the most bytes to study."""
+    """Open a text file or a workbook, and find its header.
+
+    With `marked`, formula marks are removed from a text file whatever its columns are. `effort` limits how
+    many bytes a quick check may read.
+    """
     if not is_zip(file):
         try:
             return TextGrid(file, choices, charset, marked, effort)

@@ -26,7 +26,7 @@ class WantedColumns(NamedTuple):
     """The columns that a reader looks for."""
 
     required: tuple[str, ...]
-    """The first holds an id."""
+    """The columns that the header must have. The first one holds the row's id."""
     optional: tuple[str, ...] = ()
     lettered_ids: bool = False
     prefix: str = ""
@@ -49,11 +49,13 @@ def _named(names: Sequence[str]) -> list[tuple[int, str]]:
 
 @dataclass(frozen=True)
 class Header:
+    """The row that names a table's columns, with the rules that depend on their positions."""
+
     wanted: WantedColumns
     line: int
     separator: str
     spelt: list[str]
-    """An unnamed column has an empty name."""
+    """The names as the file spells them. An unnamed column has an empty name."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -77,7 +79,7 @@ class Header:
 
     @cached_property
     def guard(self) -> int | None:
-        """Where `exportedValue` is."""
+        """The position of `exportedValue`, or None if the file is not guarded."""
         name = EXPORTED_COLUMN.casefold()
         return (
             self.names.index(name) if EXPORTED_COLUMN in self.wanted.optional and name in self.names else None
@@ -89,12 +91,15 @@ class Header:
 
     @cached_property
     def known(self) -> list[int]:
-        """Where the columns are that the reader takes."""
+        """The positions of the columns that the reader uses."""
         return [position for position, name in enumerate(self.names) if self.wanted.knows(name)]
 
     @cached_property
     def gaps(self) -> list[int]:
-        """The unnamed columns among the named ones. Those in front hold row numbers, and are left out."""
+        """The positions of unnamed columns between named ones.
+
+        Those before the first required column usually hold row numbers, and are not included.
+        """
         named = enumerate(self.names[: self.width])
         return [position for position, name in islice(named, min(self.positions), None) if not name]
 
@@ -118,7 +123,10 @@ class Header:
         return len(cells) >= self.width and bool(_LIKE_ANY_ID.fullmatch(cells[self.positions[0]].strip()))
 
     def has_surplus(self, cells: list[str]) -> bool:
-        """Text under no name; most likely a value with a separator in it. Takes at least `width` cells."""
+        """Whether a row has text in an unnamed column, which usually means an unquoted separator.
+
+        `cells` must have at least `width` entries.
+        """
         # In a report's layout, half of such a value would pass for the description.
         spilt = self.is_report and len(cells) > len(self.names)
         return any(cells[self.width - spilt :]) or any(map(cells.__getitem__, self.gaps))

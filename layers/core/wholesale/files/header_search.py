@@ -20,12 +20,18 @@ _WORD = re.compile(r"[\w.]+")
 
 
 class NoHeader(Refusal):
+    """The refusal of a file or a sheet in which no header was found."""
+
     near = False
-    """Whether some line came close."""
+    """Whether some line was nearly a header, so that the message says what to correct."""
 
 
 def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
-    """A line that names any column of an earlier choice is not taken for a later one's header."""
+    """Return the header among the first lines, or raise `NoHeader`.
+
+    `choices` are in order of preference. A line that names any column of an earlier choice is never taken for
+    the header of a later one.
+    """
     separators = SEPARATORS
     seen: list[tuple[int, str]] = []
     partial: list[Header] = []
@@ -41,9 +47,8 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
         if closest and not closest.missing:
             if found and found.reads_as_row(line):  # A row such as `1;linkId` only happens to name one.
                 break
-            found = (
-                closest  # Unless it is a title or a comment that names the columns, and the header follows.
-            )
+            # The search goes on, because this may be a title that names the columns above the real header.
+            found = closest
         elif found and line.strip() and not line.startswith("#"):
             break
         elif closest:
@@ -57,7 +62,7 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
 def header_readings(
     number: int, line: str, choices: Sequence[WantedColumns], separators: str
 ) -> Iterator[Header]:
-    """The line as a header of the first choice that it names a column of, under each separator."""
+    """Read a line as a header under each separator, for the first choice that it names a column of."""
     folded = line.casefold() if len(line) <= _MAX_HEADER else ""
     for wanted in choices:
         if any(column.casefold() in folded for column in wanted.required):
@@ -96,7 +101,7 @@ def _no_header(
     filled = [(number, line) for number, line in lines if trimmed(line)]
     if not filled:
         return NoHeader(Problem.BAD_VALUE, f"The file is empty; line 1 should be the header {expected}.")
-    if faults := _misprints(choices, filled) or _missing_columns(partial):
+    if faults := _formatting_faults(choices, filled) or _missing_columns(partial):
         refusal = NoHeader(*faults[0], *faults[1:])
         refusal.near = True
         return refusal
@@ -114,7 +119,7 @@ def _missing_columns(partial: list[Header]) -> list[Fault]:
     ]
 
 
-def _misprints(choices: Sequence[WantedColumns], lines: list[tuple[int, str]]) -> list[Fault]:
+def _formatting_faults(choices: Sequence[WantedColumns], lines: list[tuple[int, str]]) -> list[Fault]:
     for number, line in lines:
         if RUN_TOGETHER.search(line):
             return [
@@ -123,15 +128,17 @@ def _misprints(choices: Sequence[WantedColumns], lines: list[tuple[int, str]]) -
     for number, line in lines:
         words = set(_WORD.findall(line.casefold())) if len(line) <= _MAX_HEADER else set()
         for wanted in choices:
-            if words.issuperset(map(str.casefold, wanted.required)) and (why := _misprint(line, wanted)):
+            if words.issuperset(map(str.casefold, wanted.required)) and (
+                why := _formatting_fault(line, wanted)
+            ):
                 return [Fault(Problem.BAD_VALUE, f"Line {number} names the columns, but {why}.")]
             if not words.isdisjoint(map(str.casefold, wanted.required)):
                 break
     return []
 
 
-def _misprint(line: str, wanted: WantedColumns) -> str:
-    """Why a line that has every name is not a header."""
+def _formatting_fault(line: str, wanted: WantedColumns) -> str:
+    """Explain why a line that has every column's name is not a header, or return an empty string."""
     name = wanted.required[0]
     used = [mark for mark in SEPARATORS if mark in line]
     if (quoted := _ONE_QUOTED_CELL.fullmatch(line.strip())) and any(mark in quoted[1] for mark in used):

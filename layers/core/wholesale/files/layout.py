@@ -47,13 +47,13 @@ _SCIENTIFIC = re.compile(r"-?[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2,3}")
 
 
 def plain_id(cell: str) -> str:
-    """The digits of an id that a person or a spreadsheet typed as a number; any other cell as it is."""
+    """Return the digits of an id typed as a number, such as `123 456.0`. Other cells are unchanged."""
     typed = None if cell.isalnum() or isinstance(cell, DamagedCell) else _TYPED_ID.fullmatch(cell)
     return "".join(typed[1].split()) if typed else cell
 
 
 def product_id(cell: str) -> str | None:
-    """The id that a cell means, also as a person or a spreadsheet may have typed it."""
+    """Return the product id that a cell holds, also if typed as a number, or None if it is not valid."""
     if PRODUCT_ID.fullmatch(cell):
         return cell
     digits = plain_id(cell)
@@ -61,7 +61,7 @@ def product_id(cell: str) -> str | None:
 
 
 def as_cell(value: str | None) -> str:
-    """What a stored value reads as, once written to a file and read back."""
+    """Return the text that a stored value becomes when it is written to a file and read back."""
     if not value or (value.isalnum() and value.isascii()):
         return value or ""
     return trimmed(with_line_feeds(without_nul(value)))
@@ -73,7 +73,7 @@ def has_marks(names: Iterable[str]) -> bool:
 
 
 def damage(column: str, cell: str) -> str:
-    """The fault of a cell whose value a spreadsheet has lost."""
+    """Return the fault of a cell whose value a spreadsheet has lost, or an empty string."""
     if isinstance(cell, DamagedCell):
         return cell.fault.format(column=column)
     if cell in ERROR_VALUES:
@@ -93,7 +93,7 @@ def _cell_fault(column: str, cell: str, longest: int) -> str:
 
 def _equipment_fault(cells: list[str]) -> str:
     product, name, value = cells[0], cells[1], cells[2]
-    if (  # Nearly every row; the rest is three times the work.
+    if (  # This fast path takes nearly every row, in a third of the time.
         product.isdigit()
         and product.isascii()
         and len(product) <= 12
@@ -112,20 +112,22 @@ def _equipment_fault(cells: list[str]) -> str:
 
 def _link_fault(cells: list[str]) -> str:
     link = cells[0]
-    if link.isalnum() and link.isascii() and len(link) <= 12:  # Nearly every row.
+    if link.isalnum() and link.isascii() and len(link) <= 12:  # This fast path takes nearly every row.
         return ""
     return "" if LINK_ID.fullmatch(link) else _cell_fault("linkId", link, len(link)) or BAD_LINK_ID
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The columns and the row check of one `tableType`."""
+
     table_type: TableType
     columns: tuple[str, ...]
     fault: Callable[[list[str]], str]
-    """Of a row's text, the layout's cells first. It does not look for `DamagedCell` cells."""
+    """Returns a row's fault, given the layout's cells first. It does not look for a `DamagedCell`."""
     longest_description: int
     ordered: bool = False
-    """Whether its tasks have a place in their operator's order."""
+    """Whether an operator's tasks of this type are applied in the order of their submission."""
 
 
 EQUIPMENT = Layout(

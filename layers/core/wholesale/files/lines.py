@@ -18,7 +18,7 @@ MAX_LINES = 30_000_000
 
 Lines = Iterator[tuple[int, str]]
 Blocks = Iterator[tuple[int, str]]
-"""Runs of whole lines, without the last line feed, each with the number of its first."""
+"""Blocks of whole lines without the final line feed, each with the number of its first line."""
 RawRow = tuple[int, list[str], str]
 """A row's line, its cleaned cells, and any fault in how they are laid out."""
 _BLOCK = 64 * 1024
@@ -27,10 +27,12 @@ _OPENING_QUOTE = re.compile(f'[ \u00a0\x1a{INVISIBLE}]*+"')
 
 
 class Split(NamedTuple):
+    """The cells of one record, which may take several lines."""
+
     cells: list[str]
     stray_quote: bool
     further_lines: list[str]
-    """The lines after its first that a quoted cell took in."""
+    """The lines after the record's first, which belong to it because a quoted cell continues there."""
 
 
 class Unended(str):
@@ -61,7 +63,7 @@ def text_blocks(file: IO[bytes], charset: str) -> Blocks:
             yield number, Unended(rest)
     finally:
         if not file.closed:
-            text.detach()  # Or the wrapper would close the caller's file.
+            text.detach()  # Otherwise the wrapper would close the caller's file.
 
 
 def split_lines(text: str) -> list[str]:
@@ -83,7 +85,7 @@ def below(line: int, blocks: Blocks) -> Blocks:
 
 
 def within(characters: int, blocks: Blocks) -> Blocks:
-    """The lines that end within so many characters. Asking for more raises `CheckLimitReached`."""
+    """Yield the lines that end within the first `characters`, then raise `CheckLimitReached`."""
     for number, text in blocks:
         if len(text) >= characters:
             if (end := text.rfind("\n", 0, characters)) >= 0:
@@ -94,7 +96,7 @@ def within(characters: int, blocks: Blocks) -> Blocks:
 
 
 def without_idle_quotes(text: str, separator: str) -> str:
-    """A block's quotes removed, if each pair is around a whole cell that would do without."""
+    """Remove a block's quotes, provided that every pair encloses a whole cell that does not need them."""
     if '"' not in text:
         return text
     inside = f'[^"\n{separator}]*+'
@@ -126,7 +128,10 @@ def _cut_off_in_quote(number: int) -> Refusal:
 
 
 def split_quoted(number: int, line: str, separator: str, following: Lines) -> Split:
-    """RFC 4180, except that a quote inside an unquoted cell is only a character."""
+    """Split a record as RFC 4180 does, except that a quote inside an unquoted cell is only a character.
+
+    If a quoted cell continues past `line`, further lines are taken from `following`.
+    """
     cells: list[str] = []
     further: list[str] = []
     stray, position, size = False, 0, len(line)

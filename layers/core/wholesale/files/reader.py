@@ -33,11 +33,13 @@ MAX_ROWS = 10_000_000
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    """Cleaned: the layout's in its order, then `exportedValue` if the file is guarded, then any extras."""
+    """The cleaned cells: the layout's in order, then `exportedValue` if guarded, then any extra ones."""
     fault: str
 
 
 class OperatorFile:
+    """An operator's table of equipment data or priority links, in a text file or a workbook."""
+
     def __init__(
         self,
         file: IO[bytes],
@@ -46,7 +48,10 @@ class OperatorFile:
         *,
         effort: int | None = None,
     ) -> None:
-        """Takes a seekable file. With no layout, the header tells which it is. `effort` is for `checking`."""
+        """Open a seekable file. Without a `layout`, the header decides which table it is.
+
+        `effort` limits how many bytes a quick check may read.
+        """
         choices = {_wanted(choice): choice for choice in ([layout] if layout else LAYOUTS.values())}
         self._grid = open_grid(file, list(choices), charset, effort=effort)
         self.survey, self.header = self._grid.survey, self._grid.header
@@ -62,7 +67,7 @@ class OperatorFile:
             yield Row(line, cells, fault or self.fault_of(cells))
 
     def records(self, extras: bool = False) -> Iterator[RawRow]:
-        """The rows in half the time: plain tuples, whose cells `fault_of` has yet to check."""
+        """Yield the rows as plain tuples, twice as fast as `rows`. The caller must apply `fault_of`."""
         guard = [] if self.header.guard is None else [self.header.guard]
         pick = _picker(self.header.positions + guard + (self._extras if extras else []))
         links, most, count = self.layout is PRIORITY_LINKS, MAX_ROWS, 0
@@ -100,7 +105,7 @@ class OperatorFile:
                 return damage(EXPORTED_COLUMN, exported)
             if type(value) is DamagedCell and value.fault in UNKNOWN_CONTENT:
                 return check(cells)
-            # An empty `DamagedCell` cell is a formula with no saved value, which edits even an empty value.
+            # An empty `DamagedCell` is a formula with no saved value, which always counts as an edit.
             return "" if value == exported and (value or type(value) is type(exported)) else check(cells)
 
         return guarded

@@ -22,7 +22,7 @@ _CHARSETS = ("cp1250", "cp1252")
 
 
 def is_retyped(value: str, cell: str) -> bool:
-    """Whether a cell that differs from the value that was exported into it is a spreadsheet's work."""
+    """Whether a spreadsheet could have turned the exported `value` into `cell` by itself."""
     if not value or not cell:
         return False
     if cell in ERROR_VALUES or _is_garbled(value, cell):
@@ -58,7 +58,7 @@ def _is_same_number(value: str, cell: str) -> bool:
 
 
 def _numbers(text: str) -> list[Decimal]:
-    """Each number that the text is in one country or another."""
+    """Return every number that the text may mean under different countries' conventions."""
     text = re.sub(r"^\((.*)\)$", r"-\1", "".join(text.split()))
     found = [Decimal(re.sub("[,.]", "", text))] if _GROUPED.fullmatch(text) else []
     if plain := _NUMBER.fullmatch(text):
@@ -71,14 +71,14 @@ def _is_same_date(value: str, cell: str) -> bool:
     given = _parts(value)
     if not given:
         return False
-    if cell.isascii() and cell.isdigit() and len(cell) == 5:  # A date that has lost its format.
+    if cell.isascii() and cell.isdigit() and len(cell) == 5:  # This may be a date shown as its serial number.
         cell = date.fromordinal(_DAY_ZERO.toordinal() + int(cell)).isoformat()
     written = _parts(cell) if _WRITTEN_DATE.match(cell) or _MONTH.search(cell) else []
     return all(written.count(part) >= given.count(part) for part in given)
 
 
 def _parts(text: str) -> list[int]:
-    """The numbers of what looks like a date, with a month's name as one, and a year without its century."""
+    """Return a date's numbers, with a month's name as its number and a year without its century."""
     numeric = _MONTH.sub(lambda month: f"-{month.lastindex}-", text)
     numeric = re.sub("[-./: t]+", "-", numeric).strip("-")
     return [int(part) % 100 for part in numeric.split("-")] if _LIKE_A_DATE.fullmatch(numeric) else []

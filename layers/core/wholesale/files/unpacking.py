@@ -12,7 +12,7 @@ GZIP_MAGIC = b"\x1f\x8b"
 
 
 class CheckLimitReached(Exception):
-    """A quick check has read all that it may."""
+    """Raised when a quick check has read as much as it is allowed to."""
 
 
 def unreadable(message: str) -> Refusal:

@@ -1,4 +1,4 @@
-"""A date as an order system or a person writes it. One that can be read in two ways is refused."""
+"""Reading dates as order systems and people write them. An ambiguous date is refused."""
 
 import re
 import unicodedata
@@ -68,12 +68,15 @@ _PARTS = re.compile(r"(\d+|[a-z]+)([ ,./-]*)(\d+|[a-z]+)[ ,./-]*(\d+)\.?", re.AS
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
 
 
-class _Doubtful(Exception):
-    """Its text says what the doubt is."""
+class _Ambiguous(Exception):
+    """Raised for a date that has several possible meanings. The message explains why."""
 
 
 def timestamp(field: str, text: str, stored: str | None) -> str:
-    """The stored text if it means the same. A time without a zone is Warsaw's."""
+    """Return a date as an RFC 3339 timestamp, or `stored` if that means the same.
+
+    A time without a zone is Warsaw's.
+    """
     if text == stored:
         return text
     try:
@@ -84,7 +87,7 @@ def timestamp(field: str, text: str, stored: str | None) -> str:
         with suppress(ValueError):
             return rfc_3339(text)
         return moment.isoformat()
-    except _Doubtful as doubt:
+    except _Ambiguous as doubt:
         why = str(doubt)
     except (ValueError, OverflowError):
         why = "is no date"
@@ -103,7 +106,7 @@ def _days(stored: str) -> tuple[date, date]:
 
 
 def _plain(text: str) -> str:
-    """In lower case, with single spaces and no accents."""
+    """Return the text in lower case, with single spaces, plain hyphens and no accents."""
     if len(text) > _LONGEST:
         raise ValueError(text)
     if _TIME_RANGE.search(text.lower()):  # With a hyphen, the end of a range would pass for a zone.
@@ -113,9 +116,9 @@ def _plain(text: str) -> str:
 
 
 def _read(text: str) -> tuple[datetime, bool]:
-    """The moment, and whether the text gives its time."""
+    """Return the moment that the text names, and whether the text includes a time."""
     if _ZONE_OR_TIME.fullmatch(text):
-        raise _Doubtful("may end in a zone or in a time")
+        raise _Ambiguous("may end in a zone or in a time")
     if zoned := _DAY_WITH_ZONE.fullmatch(text):
         return _read(f"{zoned[1]} 00:00 {zoned[2]}")[0], False
     if named := _NAMED_OFFSET.fullmatch(text):
@@ -129,7 +132,7 @@ def _read(text: str) -> tuple[datetime, bool]:
         with suppress(ValueError):
             return datetime.fromisoformat(text.upper()), bool(iso[1])
     if _NUMBER.fullmatch(text):
-        raise _Doubtful("is a number, and what it counts from is not known")
+        raise _Ambiguous("is a number, and what it counts from is not known")
     text = " ".join(_FILLER.sub(" ", text).split())
     if not _TIME.search(text):
         text = _DOTTED_TIME.sub(lambda found: ":".join(filter(None, found.groups())), text)
@@ -165,7 +168,7 @@ def _calendar_day(text: str) -> date:
     if len(third) == 2 and all(
         part in _MONTHS or (part.isdigit() and 0 < int(part) < 100) for part in (first, second)
     ):
-        raise _Doubtful("has a year of two digits")
+        raise _Ambiguous("has a year of two digits")
     if len(third) != 4:
         raise ValueError(text)
     year = int(third)
@@ -177,7 +180,7 @@ def _calendar_day(text: str) -> date:
     american = date(year, int(first), int(second))
     if american.day > 12:
         return american
-    raise _Doubtful(f"may be {date(year, american.day, american.month)} or {american}")
+    raise _Ambiguous(f"may be {date(year, american.day, american.month)} or {american}")
 
 
 def _month(text: str) -> int:

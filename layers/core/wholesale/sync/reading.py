@@ -26,24 +26,28 @@ _LONGEST_ITEM = 16 * MAX_BYTES
 
 
 class InputLine(NamedTuple):
+    """One product from the provider's file, with its position in that file."""
+
     number: int
     data: bytes
-    """One line of an import."""
+    """The JSON to send as one line of an import."""
     fault: str = ""
-    """Why it cannot be sent."""
+    """Why the line cannot be sent, or an empty string if it can."""
 
 
 class SyncFile(NamedTuple):
+    """A provider's file, which can be read any number of times."""
+
     noun: str
     """What an entry's number counts: lines, a sheet's rows, or an array's items."""
     entries: Callable[[], Iterator[InputLine]]
-    """From the start each time. A fault of the whole file raises `Refusal`."""
+    """Reads the file from its start on each call. A fault of the whole file raises `Refusal`."""
     ignored: Sequence[str] = ()
-    """A table's columns that mean nothing here."""
+    """The names of a table's columns that the sync does not know."""
 
 
 def is_json(file: IO[bytes]) -> bool:
-    """Also if its first lines are broken, so that those fail alone."""
+    """Whether the file is JSON. It counts even if its first lines are broken, so that only those fail."""
     head = _head(file)[0]
     return not is_zip(file) and bool(_ARRAY.match(head) or _OBJECT_LINE.search(head))
 
@@ -69,7 +73,7 @@ def json_lines(file: IO[bytes], charset: str = "utf-8") -> SyncFile:
 
 
 def _head(file: IO[bytes]) -> tuple[str, str]:
-    """The file's start, and the Unicode encoding that it seems to be in."""
+    """Return the file's first characters, and the Unicode encoding that they seem to be in."""
     start = next(blocks(file), b"")
     charset = json.detect_encoding(start)
     return start.decode(charset, "replace").lstrip(), charset
@@ -82,7 +86,7 @@ def _is_first_of_many(head: str) -> bool:
 
 @contextmanager
 def _text(file: IO[bytes], charset: str) -> Iterator[IO[str]]:
-    """Bytes that are not UTF-8 go on as they are, for the service to refuse in that product alone."""
+    """Open the file as text. Invalid UTF-8 is passed on, so that the service refuses only that product."""
     text = io.TextIOWrapper(cast(Any, rewound(file)), charset, "surrogateescape", "\n")
     try:
         yield text
@@ -96,9 +100,8 @@ def _text(file: IO[bytes], charset: str) -> Iterator[IO[str]]:
 
 
 def _encoded(text: str) -> bytes:
-    return text.encode("utf-8", "surrogateescape").strip()[
-        : MAX_BYTES + 1
-    ]  # Enough to be refused as too long.
+    # One byte over the limit is enough for the service to refuse the line as too long.
+    return text.encode("utf-8", "surrogateescape").strip()[: MAX_BYTES + 1]
 
 
 def _table(file: IO[bytes], charset: str | None) -> SyncFile:
@@ -122,17 +125,17 @@ def _rows(table: SyncRows) -> Iterator[InputLine]:
 
 
 def _items(file: IO[bytes], charset: str) -> Iterator[InputLine]:
-    """An array's items, or indented objects one after another. Each is sent as it is written."""
+    """Yield an array's items, or a series of indented objects. Each is sent as it is written."""
     with _text(file, charset) as text:
-        for number, item in enumerate(_Values(text).items(), 1):
+        for number, item in enumerate(_JsonSplitter(text).items(), 1):
             yield InputLine(number, _encoded(_LINE_BREAK.sub("", item)))
 
 
-class _Values:
-    """JSON of any size, a value at a time."""
+class _JsonSplitter:
+    """Splits JSON of any size into its values, holding only a few in memory at a time."""
 
     def __init__(self, text: IO[str]) -> None:
-        self._text, self._held, self._at, self._lines_before = text, "", 0, 0
+        self._text, self._buffer, self._at, self._lines_before = text, "", 0, 0
         self._decoder = json.JSONDecoder(parse_int=str)
 
     def items(self) -> Iterator[str]:
@@ -148,15 +151,15 @@ class _Values:
             raise self._broken(self._at, "More follows the array")
 
     def _peek(self) -> str:
-        """The next character that is not a space, with room for a whole item behind it."""
+        """Return the next character that is not a space, after buffering enough for a whole item."""
         while True:
-            self._at = cast(re.Match[str], _SPACE.match(self._held, self._at)).end()
-            if len(self._held) - self._at >= _LONGEST_ITEM or not (
+            self._at = cast(re.Match[str], _SPACE.match(self._buffer, self._at)).end()
+            if len(self._buffer) - self._at >= _LONGEST_ITEM or not (
                 more := self._text.read(2 * _LONGEST_ITEM)
             ):
-                return self._held[self._at : self._at + 1]
-            self._lines_before += self._held.count("\n", 0, self._at)
-            self._held, self._at = self._held[self._at :] + more, 0
+                return self._buffer[self._at : self._at + 1]
+            self._lines_before += self._buffer.count("\n", 0, self._at)
+            self._buffer, self._at = self._buffer[self._at :] + more, 0
 
     def _takes(self, mark: str) -> bool:
         found = self._peek() == mark
@@ -167,13 +170,13 @@ class _Values:
         self._peek()
         start = self._at
         try:
-            self._at = self._decoder.raw_decode(self._held, start)[1]
+            self._at = self._decoder.raw_decode(self._buffer, start)[1]
         except json.JSONDecodeError as error:
             raise self._broken(error.pos, error.msg.removesuffix(" at").removesuffix(" starting")) from None
         except RecursionError:
             raise self._broken(start, "It nests too deeply") from None
-        return self._held[start : self._at]
+        return self._buffer[start : self._at]
 
     def _broken(self, position: int, why: str) -> Refusal:
-        line = self._lines_before + self._held.count("\n", 0, position) + 1
+        line = self._lines_before + self._buffer.count("\n", 0, position) + 1
         return unreadable(f"Line {line} is not valid JSON: {why}.")

@@ -12,7 +12,7 @@ from wholesale.inventory.record import Body
 
 _GROUP_SEPARATOR = "\u00a0"
 _BETWEEN_IDS = re.compile(r"[,;\s]+")
-# Digits in threes, or as India groups them; or else a long number with a short fraction.
+# This matches digits grouped in threes or in the Indian way, or a long number with a short fraction.
 _ONE_NUMBER = re.compile(
     r"(?<![\w.-])(?:[0-9]{1,3}(?P<mark>[,.'’_]|[^\S\r\n])(?:[0-9]{2}(?P=mark)){0,5}[0-9]{3}(?:(?P=mark)[0-9]{3}){0,20}+"
     r"(?:[.,][0-9]{1,2}(?![0-9]|[, ][0-9]))?(?![\w-])"
@@ -34,7 +34,7 @@ def as_sent(cell: str) -> str:
 
 
 def relationships(cell: str, stored: list[Body]) -> list[Body]:
-    """The stored ones, relying on just the products that a table's cell names."""
+    """Return the stored relationships, with the parents replaced by those that the cell names."""
     parents = _named(cell)
     staying = [entry for entry in stored if not names_parent(entry) or entry["product"]["id"] in parents]
     had = {entry["product"]["id"] for entry in staying if names_parent(entry)}
@@ -42,7 +42,10 @@ def relationships(cell: str, stored: list[Body]) -> list[Body]:
 
 
 def check_parents(line: Body, before: Body, after: Body, exists: Callable[[str], bool]) -> None:
-    """`101,102` is two ids or one number with a thousands separator, and only the inventory can tell."""
+    """Refuse a `reliesOn` that reads as one number, unless every product that it would name exists.
+
+    `101,102` may be two ids or one number with a thousands separator, and only the inventory can tell.
+    """
     row: dict[str, Any] = line.get("columns", {})
     had = set(parents_of(before))
     if cell := row.get("reliesOn"):

@@ -1,4 +1,4 @@
-"""The provider's sync tables: a product a row, in whichever columns the file has."""
+"""Reading the provider's sync table, which has one product in each row and any set of columns."""
 
 import re
 from collections.abc import Iterator
@@ -36,13 +36,15 @@ _DAY = re.compile(r"[0-9]{4}-")
 class NamedRow(NamedTuple):
     line: int
     values: dict[str, str]
-    """By column, without the empty cells."""
+    """The row's values by column. Empty cells are left out."""
     fault: str
 
 
 class SyncRows:
+    """A sync table in a text file or a workbook. `ignored` lists the columns that are not known."""
+
     def __init__(self, file: IO[bytes], charset: str | None = None) -> None:
-        """Takes a seekable file. A fault of the whole file raises `Refusal`, here or from `rows`."""
+        """Open a seekable file. A fault of the whole file raises `Refusal`, here or from `rows`."""
         self._grid = open_grid(file, [_WANTED], charset, marked=True)
         header, self.is_workbook = self._grid.header, self._grid.survey.charset is None
         self._positions: dict[str, int] = {}
@@ -82,7 +84,7 @@ class SyncRows:
 
 
 def _column(spelt: str) -> str:
-    """A column's name as we spell it; empty for one that we do not know."""
+    """Return a column's name in our spelling, or an empty string if the column is not known."""
     name = spelt.lstrip("# ")
     prefix, rest = name[: len(CHARACTERISTIC)], trimmed(name[len(CHARACTERISTIC) :])
     if prefix.casefold() == CHARACTERISTIC and rest:

@@ -1,4 +1,4 @@
-"""Which character set a text file is in. Where the bytes allow two readings, it refuses."""
+"""Detecting a text file's charset. A file whose bytes allow two readings is refused."""
 
 import codecs
 import re
@@ -34,17 +34,19 @@ _OTHER_BYTE_ORDER = re.compile("[\u0a00\ufffe]")
 
 @dataclass(frozen=True)
 class Survey:
+    """What a first pass over a file finds out about its charset and its length."""
+
     charset: str | None
-    """None for a workbook."""
+    """The charset that decodes the file, or None for a workbook."""
     lines: int
-    """About how many; enough to choose a number of chunks."""
+    """The approximate number of lines, which is used to choose the number of chunks."""
     whole: bool = True
     """False if only the file's start was looked at, so that the rest may need another charset."""
 
 
 @dataclass(frozen=True)
 class _Bytes:
-    """A file's unpacked bytes, or only the first of them, to go through more than once."""
+    """A file's unpacked bytes, or about the first `most` of them, which can be iterated repeatedly."""
 
     file: IO[bytes]
     most: int | None
@@ -77,7 +79,7 @@ class _Bytes:
 
 
 def survey(file: IO[bytes], declared: str | None, most: int | None = None) -> Survey:
-    """The charset returned decodes all of the file, or its first `most` bytes."""
+    """Count a file's lines, and find a charset that decodes all of it, or its first `most` bytes."""
     if most is not None and sum(map(len, blocks(file))) <= most:
         most = None
     data = _Bytes(file, most)
@@ -118,7 +120,7 @@ def _marked_charset(head: bytes) -> str | None:
             return charset
     sample = head[:200]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    # Mostly ASCII in UTF-16: every other byte is zero, from the first character on.
+    # In UTF-16 text that is mostly ASCII, every other byte is zero from the first character on.
     if abs(even - odd) > len(sample) // 4 and 0 in sample[:8]:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -1,4 +1,4 @@
-"""A text file's rows. Each block of lines gets only as much care as its characters call for."""
+"""Reading a text file's rows. Blocks without quotes or unusual characters take a faster path."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -35,12 +35,12 @@ _SAMPLE_CHARACTERS = 1024 * 1024
 _ORDINARY = bytes(range(32, 127)) + b"\t\n"
 _EDGES = frozenset(EDGES)
 
-_Raw = tuple[int, list[str], str, bool]
-"""A record not yet cleaned, and whether it needs full care whatever its block is like."""
+_RawRecord = tuple[int, list[str], str, bool]
+"""A record's line, raw cells and fault, and whether it needs full cleaning whatever its block holds."""
 
 
-class _Watched(Iterator[tuple[int, str]]):
-    """Blocks that tell when they have given a last line with no line break, which is a block of its own."""
+class _TrackedBlocks(Iterator[tuple[int, str]]):
+    """An iterator of blocks that records whether the latest was a last line with no line break."""
 
     def __init__(self, blocks: Blocks) -> None:
         self._blocks, self.unended = blocks, False
@@ -52,6 +52,8 @@ class _Watched(Iterator[tuple[int, str]]):
 
 
 class TextGrid:
+    """The `Grid` of a text file."""
+
     def __init__(
         self,
         file: IO[bytes],
@@ -71,7 +73,7 @@ class TextGrid:
         self._clean = cleaned_of_mark if self._marked else cleaned
 
     def records(self) -> Iterator[RawRow]:
-        return chain.from_iterable(self._runs())
+        return chain.from_iterable(self._row_batches())
 
     def skim(self, characters: int) -> None:
         if not any(self._filled(self._body(characters))):
@@ -96,7 +98,7 @@ class TextGrid:
         return self.header.id_name.encode() in lower or (b"=" in lower and b"sep=" in lower)
 
     def _filled(self, blocks: Blocks) -> Iterator[list[str]]:
-        """The cells of each row, for a look at the first few."""
+        """Yield the raw cells of each row that is neither empty nor a repeated header."""
         for number, text in blocks:
             if not text.strip(f"\n {self._separator}"):
                 continue
@@ -107,8 +109,8 @@ class TextGrid:
     def _skim_block(self, number: int, text: str, blocks: Blocks) -> None:
         name = self.header.id_name
         headers = self._may_hold_header(text)
-        for line, raw, _, full_care in self._split(number, text, blocks):
-            if (headers or full_care) and name in "".join(raw).lower():
+        for line, raw, _, needs_cleaning in self._split(number, text, blocks):
+            if (headers or needs_cleaning) and name in "".join(raw).lower():
                 self._is_header(line, self._padded(raw))
 
     def _widths(self) -> Widths:
@@ -117,8 +119,8 @@ class TextGrid:
             sample.extend(map(len, islice(self._filled(self._body(_SAMPLE_CHARACTERS)), SAMPLE_ROWS)))
         return Widths(self.header, sample)
 
-    def _runs(self) -> Iterator[Iterator[RawRow]]:
-        widths, blocks = self._widths(), _Watched(self._body())
+    def _row_batches(self) -> Iterator[Iterator[RawRow]]:
+        widths, blocks = self._widths(), _TrackedBlocks(self._body())
         for number, text in blocks:
             text = without_idle_quotes(text, self._separator)
             clean, headers = self._cleaner(text), self._may_hold_header(text)
@@ -126,17 +128,17 @@ class TextGrid:
             if plain and (lines := self._regular_lines(text)):
                 yield zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""))
             else:
-                yield self._careful(self._split(number, text, blocks), clean, headers, widths, blocks)
+                yield self._checked_rows(self._split(number, text, blocks), clean, headers, widths, blocks)
 
     def _cleaner(self, text: str) -> Callable[[str], str]:
-        """The cheapest function that cleans every cell of this block's lines without quotes."""
+        """Return the fastest function that fully cleans the cells of this block's unquoted lines."""
         if self._marked and "'" in text:
             return cleaned_of_mark
         unusual = text.encode().translate(None, _ORDINARY).decode()
         return str.strip if _EDGES.isdisjoint(unusual) else trimmed
 
     def _regular_lines(self, text: str) -> list[str]:
-        """The block's lines, if each has just the header's cells, and splitting leaves nothing to trim."""
+        """Return the block's lines if each has exactly the header's cells and none needs trimming."""
         separator, header = self._separator, self.header
         if header.gaps or '"' in text or ("\t" in text and separator != "\t"):
             return []
@@ -149,29 +151,29 @@ class TextGrid:
         regular = set(map(str.count, lines, repeat(separator))) == {header.width - 1}
         return lines if regular and separator * (header.width - 1) not in lines else []
 
-    def _careful(
+    def _checked_rows(
         self,
-        rows: Iterator[_Raw],
+        rows: Iterator[_RawRecord],
         clean: Callable[[str], str],
         headers: bool,
         widths: Widths,
-        blocks: _Watched,
+        blocks: _TrackedBlocks,
     ) -> Iterator[RawRow]:
         width, gaps = self.header.width, bool(self.header.gaps)
-        for line, raw, fault, full_care in rows:
-            cells = [*map(self._clean if full_care else clean, raw)]
+        for line, raw, fault, needs_cleaning in rows:
+            cells = [*map(self._clean if needs_cleaning else clean, raw)]
             if not any(cells):
                 continue
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
-            if (headers or full_care) and self._is_header(line, cells):
+            if (headers or needs_cleaning) and self._is_header(line, cells):
                 widths.allow(len(cells))
                 continue
             if blocks.unended and widths.ends_early(len(raw)):
                 fault = CUT_OFF
             elif (gaps or len(cells) > width) and widths.too_many(cells):
                 fault = TOO_MANY_CELLS
-                # Most likely a value with a separator in it: show it whole.
+                # The value probably has a separator in it, so the report shows it whole.
                 cells[width - 1 :] = [self._clean(self._separator.join(raw[width - 1 :]))]
             yield line, cells, fault
 
@@ -179,19 +181,19 @@ class TextGrid:
         return [*map(cleaned, raw), *[""] * (self.header.width - len(raw))]
 
     def _is_header(self, line: int, cells: list[str]) -> bool:
-        """The header again, or the `sep=` line above it."""
+        """Whether a row is a repeat of the header, or the `sep=` line above such a repeat."""
         if cells[0][:4].lower() == "sep=":
             return bool(SEPARATOR_LINE.fullmatch(self._separator.join([*cells, ""])))
         return self.header.is_repeated(line, cells)
 
-    def _split(self, number: int, text: str, blocks: Blocks) -> Iterator[_Raw]:
-        """A block's rows. A block that a quoted cell runs on into is read as well."""
+    def _split(self, number: int, text: str, blocks: Blocks) -> Iterator[_RawRecord]:
+        """Split a block into records. If a quoted cell continues into the next block, that is read too."""
         lines = split_lines(text)
         if '"' in text:
             return self._split_quoted(deque(enumerate(lines, number)), blocks)
         return zip(count(number), map(str.split, lines, repeat(self._separator)), repeat(""), repeat(False))
 
-    def _split_quoted(self, pending: deque[tuple[int, str]], blocks: Blocks) -> Iterator[_Raw]:
+    def _split_quoted(self, pending: deque[tuple[int, str]], blocks: Blocks) -> Iterator[_RawRecord]:
         following, last = _following(pending, blocks), pending[-1][0]
         while pending:
             number, line = pending.popleft()
@@ -205,7 +207,10 @@ class TextGrid:
             yield number, cells, STRAY_QUOTE if stray_quote else "", True
 
     def _is_exported(self, cells: list[str]) -> bool:
-        """A stored value may have lines that look like rows. Stray quotes would not yield it twice."""
+        """Whether a multi-line value is an exported one, and not rows caught between stray quotes.
+
+        An unedited row of a guarded file has the value twice, which stray quotes would not produce.
+        """
         guard = self.header.guard
         return (
             guard is not None

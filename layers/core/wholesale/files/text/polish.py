@@ -8,10 +8,10 @@ CHARSETS = ("cp1250", "iso8859-2")
 _LETTERS = set("ąćęłńóśźżĄĆĘŁŃÓŚŹŻ")
 _POLISH = _LETTERS | set("„”“‚‘’«»–—\u00a0")
 # The DOS and Macintosh code pages, some of whose letters are other letters, or punctuation, in ours.
-_RIVALS = ("cp852", "mac-latin2")
+_OTHER_CODE_PAGES = ("cp852", "mac-latin2")
 # Each pattern starts with its rare character, which makes the search several times as fast.
 _IMPOSSIBLE = r"[ĄĘŃ](?<=[a-z].)|[ćń][aeiouy]"
-_IMPOSSIBLE_IF_RIVALLED = r"|—(?:[b-df-hj-np-twz]|[CLMNPRW][A-Z]|(?<=[A-Z].)Ź)|ć[cln]|Ź[AEIOUY]"
+_IMPOSSIBLE_IF_AMBIGUOUS = r"|—(?:[b-df-hj-np-twz]|[CLMNPRW][A-Z]|(?<=[A-Z].)Ź)|ć[cln]|Ź[AEIOUY]"
 _QUOTES = {"«": "»", "„": "”“"}
 
 
@@ -20,12 +20,12 @@ def reading(high: bytes, charset: str) -> set[str]:
 
 
 def reads_as_polish(high: bytes, charset: str) -> bool:
-    """`high` is the file's bytes above 127, each once."""
+    """Whether `high`, the file's distinct bytes above 127, are all Polish text in this charset."""
     return reading(high, charset) <= _POLISH
 
 
 def impossible_line(blocks: Iterable[bytes], high: bytes, charset: str) -> int | None:
-    """The first line where reading the file in this charset gives a word that Polish cannot have."""
+    """Return the first line on which this charset gives a word that Polish cannot have."""
     impossible = _impossible(high, charset)
     line_feeds = returns = 0
     tail = ""
@@ -42,10 +42,13 @@ def impossible_line(blocks: Iterable[bytes], high: bytes, charset: str) -> int |
 
 
 def _impossible(high: bytes, charset: str) -> re.Pattern[str]:
-    """Odd punctuation counts only where another code page makes a Polish letter of every byte."""
+    """Build the pattern of impossible words.
+
+    Odd punctuation counts only if another code page makes a Polish letter of every byte.
+    """
     pattern, present = _IMPOSSIBLE, reading(high, charset)
-    if any(reading(high, rival) <= _LETTERS for rival in _RIVALS):
-        pattern += _IMPOSSIBLE_IF_RIVALLED
+    if any(reading(high, other) <= _LETTERS for other in _OTHER_CODE_PAGES):
+        pattern += _IMPOSSIBLE_IF_AMBIGUOUS
         for opening, closing in _QUOTES.items():
             if present.isdisjoint(closing):
                 pattern += f"|{opening}(?:(?<=[A-Za-z].)|(?=[a-z]))"

@@ -8,6 +8,8 @@ SAMPLE_ROWS = 1000
 
 
 class Widths:
+    """The number of cells that a row may have, judged by the header and a sample of the rows."""
+
     def __init__(self, header: Header, sample: list[int]) -> None:
         """`sample` is the number of cells in each of the first rows."""
         self._header = header
@@ -16,17 +18,17 @@ class Widths:
         self._sample = sample
         if sample:
             counts = Counter(sample)
-            # Of widths that are as common as each other, the widest; but one row makes no custom.
+            # Among equally common widths the widest wins, unless each occurs only once.
             commonest = max(counts, key=lambda width: (counts[width], width if counts[width] > 1 else -width))
             self._commonest = max(self._commonest, commonest)
             self._narrow = max(self._narrow, sorted(sample)[(len(sample) - 1) // 4])
 
     def allow(self, width: int) -> None:
-        """A joined file's header has this many cells, so its rows may too."""
+        """Accept rows of this width, because a repeated header in a joined file has it."""
         self._commonest, self._narrow = max(self._commonest, width), max(self._narrow, width)
 
     def ends_early(self, count: int) -> bool:
-        """Whether a last line that has so many cells, and no line break, was cut off."""
+        """Whether a last line with `count` cells and no line break was cut off."""
         header = self._header
         if not header.wanted.prefix:
             # A program writes a sync table, but people edit an operator's file and leave out unneeded cells.

@@ -1,4 +1,4 @@
-"""The report's layout, which the export shares: UTF-8, `;`, LF, and nothing a spreadsheet would run."""
+"""Writing reports and exports as CSV: UTF-8, `;` and LF, with formulas marked as text."""
 
 import csv
 import io
@@ -28,7 +28,7 @@ def _written(cell: str) -> str:
 
 
 def _is_plain(text: str, cells: int, rows: int) -> bool:
-    """Whether so many cells and rows, merely joined, need neither a mark nor quotes."""
+    """Whether `text`, joined from this many cells and rows, needs neither formula marks nor quotes."""
     return (
         text.count(";") == cells - rows
         and text.count("\n") == rows - 1
@@ -43,7 +43,7 @@ def _line(cells: Sequence[str]) -> str:
 
 
 def csv_lines(rows: Sequence[Sequence[str]]) -> str:
-    """Rows of any width, each ending in a line feed. Fastest in blocks of about a thousand."""
+    """Format rows as CSV lines that end in a line feed. Batches of about a thousand are fastest."""
     if not rows:
         return ""
     text = "\n".join(map(";".join, rows))
@@ -53,7 +53,7 @@ def csv_lines(rows: Sequence[Sequence[str]]) -> str:
 
 
 def report_line(cells: Sequence[str], description: str) -> str:
-    if not description and "".join(cells).isalnum():  # Most rows.
+    if not description and "".join(cells).isalnum():  # This fast path takes most rows.
         return ";".join(cells) + ";\n"
     return _line((*cells, description)) + "\n"
 
@@ -63,7 +63,7 @@ def report_header(layout: Layout) -> str:
 
 
 def read_report(file: IO[bytes]) -> Iterator[tuple[list[str], str]]:
-    """Each row's cells and description, from a report that this module wrote."""
+    """Yield each row's cells and description from a report that this module wrote."""
     with _parsed(file) as rows:
         next(rows)
         for *cells, description in rows:
@@ -71,7 +71,7 @@ def read_report(file: IO[bytes]) -> Iterator[tuple[list[str], str]]:
 
 
 def read_named(file: IO[bytes]) -> Iterator[dict[str, str]]:
-    """Each row by column, from any table that this module wrote. Of two with one name, the first counts."""
+    """Yield each row of a table that this module wrote, by column. A repeated name means its first column."""
     with _parsed(file) as rows:
         header = [unmarked(name) for name in next(rows)]
         positions = {name: header.index(name) for name in header}

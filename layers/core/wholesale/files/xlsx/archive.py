@@ -56,15 +56,15 @@ def damaged() -> Refusal:
 
 
 @contextmanager
-def _intact() -> Iterator[None]:
+def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except _DAMAGE:
         raise damaged() from None
 
 
-class _Guarded:
-    """The file as `zipfile` sees it, which would read a directory of any size at once."""
+class _LimitedFile:
+    """A file wrapper that keeps `zipfile` from reading a huge directory into memory at once."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -82,14 +82,16 @@ class _Guarded:
 
 
 class Archive:
+    """A workbook's ZIP archive, whose parts are read as streams within limits of size and effort."""
+
     def __init__(self, file: IO[bytes], effort: int | None) -> None:
         self._effort = effort
         if rewound(file) is not file:
             file = self._gunzipped(file)
         if file.seek(0, io.SEEK_END) > MAX_PACKED:
             raise too_large(f"over {MAX_PACKED >> 20} MiB as a file")
-        with _intact():
-            self._zip = zipfile.ZipFile(cast(Any, _Guarded(file)))
+        with _refusing_damage():
+            self._zip = zipfile.ZipFile(cast(Any, _LimitedFile(file)))
         self._parts = {_key(part.filename): part for part in self._zip.infolist()}
         if sum(part.file_size for part in self._parts.values()) > MAX_UNPACKED and "_rels/.rels" in self:
             raise too_large("over 1 GiB unpacked")
@@ -98,8 +100,8 @@ class Archive:
         return _key(name) in self._parts
 
     def size(self, name: str) -> int:
-        """Unpacked. `zipfile` gives no more than a part declares."""
-        with _intact():
+        """Return a part's declared unpacked size. `zipfile` never yields more than that."""
+        with _refusing_damage():
             return self._parts[_key(name)].file_size
 
     def spend(self, size: int) -> None:
@@ -110,7 +112,7 @@ class Archive:
                 raise CheckLimitReached
 
     def chunks(self, name: str, size: int = _CHUNK) -> Iterator[bytes]:
-        with _intact():
+        with _refusing_damage():
             part = self._parts[_key(name)]
             if part.flag_bits & 1:
                 raise unreadable(f"The workbook has a password; remove it, and {SAVE_AS}.")
@@ -122,12 +124,15 @@ class Archive:
                     yield chunk
 
     def parse(self, name: str, starts: Starts, ends: Ends) -> Iterator[None]:
-        """Call back for elements by their local names, pausing after each chunk. An end gets the text."""
+        """Parse a part, calling handlers by each element's local name and yielding after each chunk.
+
+        A handler in `starts` gets the element's attributes, and one in `ends` gets its text.
+        """
         return self.parse_chunks(self.chunks(name), starts, ends)
 
     def parse_chunks(self, chunks: Iterable[bytes], starts: Starts, ends: Ends) -> Iterator[None]:
         parser = _Parser(starts, ends)
-        with _intact():
+        with _refusing_damage():
             for chunk in filter(None, chunks):
                 self.spend(len(chunk))
                 parser.feed(chunk)
@@ -136,7 +141,7 @@ class Archive:
         yield
 
     def _gunzipped(self, file: IO[bytes]) -> IO[bytes]:
-        """A ZIP archive is read by seeking, which gzip does only by starting again."""
+        """Unpack to a temporary file, because ZIP needs seeking and gzip seeks by starting again."""
         copy = TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, copy.close)
         for block in blocks(file):
@@ -155,7 +160,10 @@ def _malformed(*_: object) -> NoReturn:
 
 
 class _Parser:
-    """Expat, refusing all that could make it hold much: a DTD, depth, many names, a huge tag or text."""
+    """An Expat parser with bounded memory.
+
+    It refuses a DTD, deep nesting, too many different names, and a huge tag or text.
+    """
 
     def __init__(self, starts: Starts, ends: Ends) -> None:
         self._starts, self._ends = starts, ends
@@ -170,10 +178,10 @@ class _Parser:
         self._expat.CharacterDataHandler = self._text.append
 
     def feed(self, chunk: bytes) -> None:
-        """An empty chunk is the end."""
+        """Parse the next chunk. An empty chunk ends the document."""
         self._expat.Parse(chunk, not chunk)
         self._fed += len(chunk)
-        self._parsed = max(self._parsed, self._expat.CurrentByteIndex)  # -1 while it waits for a tag's end.
+        self._parsed = max(self._parsed, self._expat.CurrentByteIndex)  # The index is -1 inside a tag.
         if self._depth > _MAX_DEPTH or len(self._names) > _MAX_NAMES:
             _malformed()
         if max(self._fed - self._parsed, sum(map(len, self._text))) > _MAX_TOKEN:

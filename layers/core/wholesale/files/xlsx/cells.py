@@ -1,4 +1,4 @@
-"""What a workbook's cell says, as text. One that cannot be trusted comes out `Flawed`."""
+"""Reading a workbook's cell as text. One that cannot be trusted becomes a `DamagedCell`."""
 
 from datetime import datetime, time, timedelta
 from decimal import Decimal
@@ -20,7 +20,7 @@ from wholesale.files.xlsx.strings import SharedStrings, unescaped
 
 _MOST_DIGITS = 15
 _SHORTENED_DIGITS = 6
-"""What Excel keeps of a long number when it saves a CSV file."""
+"""How many significant digits of a long number Excel keeps when it saves a CSV file."""
 _TEXTS = ("s", "inlineStr", "str")
 _BOOLEANS = {"1": "TRUE", "true": "TRUE", "0": "FALSE", "false": "FALSE"}
 _GENERAL = NumberFormat("General")
@@ -28,14 +28,17 @@ _HALF_A_SECOND = timedelta(milliseconds=500)
 
 
 class CellReader:
+    """Turns a cell's stored value into the text that Excel shows for it."""
+
     def __init__(self, contents: Contents, strings: SharedStrings) -> None:
         self._contents, self._strings = contents, strings
         self._formats: dict[str, NumberFormat] = {}
 
     def text(self, kind: str, style: str, value: str, no_zeros: bool) -> str:
-        """`kind`, `style` and `value` are the cell's `t`, `s` and `v`, or its inline string.
+        """Return a cell's text.
 
-        `no_zeros` tells that the cell's sheet hides its zeros.
+        `kind`, `style` and `value` are the cell's `t`, `s` and `v`, or its inline string. `no_zeros` is true
+        if the sheet hides its zeros.
         """
         form = self._formats.get(style) or self._format(style)
         if form is None:  # A text is kept for the report, but a number may be a date or have lost its zeros.
@@ -70,7 +73,7 @@ class CellReader:
             return damaged_cell("", UNREADABLE_CELL) if value.strip() else ""
 
     def _format(self, style: str) -> NumberFormat | None:
-        """None if it cannot be told."""
+        """Return a style's number format, or None if it cannot be read."""
         formats, index = self._contents.formats, index_of(style)
         if index is not None and not 0 <= index < len(formats):
             return _GENERAL

@@ -1,4 +1,4 @@
-"""Which of a workbook's sheets is the table. A sheet that would be more of it gets the file refused."""
+"""Choosing the sheet that holds the table. The file is refused if another sheet seems to continue it."""
 
 import re
 from collections.abc import Sequence
@@ -31,6 +31,8 @@ _SHEET_WORDS = {
 
 
 class Choice(NamedTuple):
+    """A sheet that has the header, together with that header."""
+
     view: SheetView
     header: Header
 
@@ -74,7 +76,10 @@ def in_sheet(sheet: Sheet, refusal: Refusal) -> Refusal:
 
 
 def _header(archive: Archive, view: SheetView, choices: Sequence[WantedColumns]) -> Header:
-    """Names that are merged downwards complete a header of two rows, but make none of a row of hints."""
+    """Find a sheet's header, which may take two rows if some of its names are merged downwards.
+
+    A row of hints below merged names is not taken for part of the header.
+    """
     try:
         header = find_header(_lines(archive, view, repeat=False), choices)
     except NoHeader:
@@ -90,7 +95,7 @@ def _header(archive: Archive, view: SheetView, choices: Sequence[WantedColumns])
 
 
 def _lines(archive: Archive, view: SheetView, repeat: bool) -> Lines:
-    """The sheet as a text file's lines, so that the header is found by the same rules."""
+    """Yield the sheet's rows as a text file's lines, so that the header is found by the same rules."""
     for number, own, repeated in view.rows():
         filled = {column: cell for column, (_, _, cell) in repeated.items()} | own if repeat else own
         line = ";".join(_quoted(filled.get(column, "")) for column in range(max(filled) + 1))
@@ -115,7 +120,7 @@ def _sample(view: SheetView, below: int = 0) -> list[likeness.Cells]:
 
 
 def _only(found: list[Choice], choices: Sequence[WantedColumns]) -> Choice:
-    """Of several sheets with a header, one that explains it or is there for look-up does not count."""
+    """Return the one sheet that is the table, passing over legends and lookup tables with its header."""
     if len(found) > 1:
         # A sync table with nothing to sync is a list of products.
         found = [it for it in found if len(it.header.known) > 1 or not it.header.wanted.prefix] or found
@@ -151,7 +156,7 @@ def _check_others(
 
 
 def _unreadable_cell(views: list[SheetView], last: int, first: int = 0) -> Refusal | None:
-    """For a cell in these rows that may have been a column's name."""
+    """Return a refusal if these rows have an unreadable cell, which may have been a column's name."""
     for view in views:
         for number, own, _ in takewhile(lambda row: row[0] <= last, view.rows()):
             lost = (cell for cell in own.values() if isinstance(cell, DamagedCell) and not cell)

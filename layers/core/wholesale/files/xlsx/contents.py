@@ -23,17 +23,21 @@ class Sheet(NamedTuple):
     visible: bool
 
 
-class _Link(NamedTuple):
+class _Relationship(NamedTuple):
+    """A relationship from one part of the archive to another."""
+
     kind: str
     part: str
 
 
 @dataclass
 class Contents:
+    """The workbook's list of sheets, and the settings that are needed to read their cells."""
+
     sheets: list[Sheet] = field(default_factory=list)
     strings_part: str | None = None
     formats: list[str | int | None] = field(default_factory=list)
-    """By a cell's style: the format's code, the number of a built-in one, or None if it cannot be read."""
+    """For each cell style, its format's code, a built-in format's number, or None if it is unreadable."""
     from_1904: bool = False
     uncalculated: bool = False
     """Whether the program that wrote it left the formulas for Excel to work out."""
@@ -41,7 +45,7 @@ class Contents:
 
 def read_contents(archive: Archive) -> Contents:
     main = _main_part(archive)
-    links = _links(archive, main)
+    links = _relationships(archive, main)
     found = _elements(archive, main, "sheet", "workbookPr", "calcPr")
     if len(found["sheet"]) > MAX_SHEETS:
         raise too_large(f"over {MAX_SHEETS:,} sheets")
@@ -66,7 +70,9 @@ def _main_part(archive: Archive) -> str:
         raise unreadable(f"The file is an Apple Numbers spreadsheet; {SAVE_AS}.")
     if "_rels/.rels" not in archive:
         raise unreadable("The file is a ZIP archive (.zip); send it unpacked, or packed with gzip alone.")
-    main = next((link.part for link in _links(archive, "").values() if link.kind == "officeDocument"), "")
+    main = next(
+        (link.part for link in _relationships(archive, "").values() if link.kind == "officeDocument"), ""
+    )
     if main.endswith(".bin"):
         raise unreadable(f"The file is a binary Excel workbook (.xlsb); {SAVE_AS}.")
     if main.startswith(("word/", "ppt/")):
@@ -74,19 +80,19 @@ def _main_part(archive: Archive) -> str:
     return main
 
 
-def _sheet(entry: Attributes, links: dict[str, _Link]) -> Sheet | None:
-    """None for a chart."""
+def _sheet(entry: Attributes, links: dict[str, _Relationship]) -> Sheet | None:
+    """Return the worksheet that an entry names, or None for another kind of sheet, such as a chart."""
     link = links.get(next((value for name, value in entry.items() if name.endswith(":id")), ""))
     if not link or link.kind != "worksheet":
         return None
     return Sheet(entry.get("name", ""), link.part, entry.get("state", "visible") == "visible")
 
 
-def _links(archive: Archive, part: str) -> dict[str, _Link]:
+def _relationships(archive: Archive, part: str) -> dict[str, _Relationship]:
     folder, name = posixpath.split(part)
     entries = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
     return {
-        entry.get("Id", ""): _Link(
+        entry.get("Id", ""): _Relationship(
             posixpath.basename(entry.get("Type", "")),
             posixpath.normpath(posixpath.join(folder, entry.get("Target", ""))).lstrip("/"),
         )
@@ -125,7 +131,7 @@ def _formats(archive: Archive, part: str) -> list[str | int | None]:
 
 
 def index_of(attribute: str) -> int | None:
-    """An empty attribute is as good as none, and means the first entry. None if it is not a number."""
+    """Parse an index, or return None if it is not a number. An empty attribute means 0."""
     try:
         return int(attribute.strip() or 0)
     except ValueError:

@@ -27,6 +27,8 @@ _ROW_TAG = re.compile(rb"<(?:\w{1,20}:)?row[ >]")
 
 
 class WorkbookGrid:
+    """The `Grid` of a workbook."""
+
     def __init__(self, file: IO[bytes], choices: Sequence[WantedColumns], effort: int | None) -> None:
         self._archive = Archive(file, effort)
         contents = read_contents(self._archive)
@@ -34,7 +36,7 @@ class WorkbookGrid:
         self._view, self.header = choose(self._archive, contents.sheets, cells, choices)
         self._sheet = self._view.sheet
         self._clean = trimmed_of_mark if has_marks(self.header.names) else trimmed
-        self.survey = Survey(None, self._about())
+        self.survey = Survey(None, self._estimate_rows())
 
     def records(self) -> Iterator[RawRow]:
         header, width = self.header, self.header.width
@@ -47,7 +49,7 @@ class WorkbookGrid:
             if not (cells := self._laid_out(own)):
                 continue
             for column, (top, _, cell) in repeated.items():
-                # A name, or a note beside the table, is no value of the rows that it reaches down to.
+                # A merged heading, or a merged note beside the table, gives no value to the rows below.
                 if top > header.line and column < width and header.names[column]:
                     cells[column] = cell if type(cell) is DamagedCell else self._clean(cell)
             try:
@@ -71,7 +73,10 @@ class WorkbookGrid:
         return in_sheet(self._sheet, refusal)
 
     def _laid_out(self, filled: dict[int, str]) -> list[str]:
-        """Empty for an empty row. Text to the right of the header makes the row longer than its width."""
+        """Return a row's cells as a list, which is empty for an empty row.
+
+        Text to the right of the header is appended, making the list longer than the header's width.
+        """
         width, clean = self.header.width, self._clean
         cells, empty = [""] * width, True
         for column, cell in filled.items():
@@ -83,7 +88,7 @@ class WorkbookGrid:
                     cells.append(cell)
         return [] if empty else cells
 
-    def _about(self) -> int:
+    def _estimate_rows(self) -> int:
         sample = b"".join(islice(self._archive.chunks(self._sheet.part), _SAMPLE_CHUNKS))
         rows = len(_ROW_TAG.findall(sample)) * self._archive.size(self._sheet.part) // len(sample)
         return min(max(rows, 1), MAX_SHEET_ROWS)

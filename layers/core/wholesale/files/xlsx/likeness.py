@@ -1,4 +1,4 @@
-"""What a sheet beside the table is, judged by its first rows: a legend, more of the table, or neither."""
+"""Judging by its first rows whether another sheet is a legend, more of the table, or neither."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -16,7 +16,7 @@ Cells = dict[int, str]
 """A row's filled cells by column."""
 
 _HEADINGS = 20
-"""How many of a sheet's first rows, and three times as many of their cells, may be a misspelt header."""
+"""How many rows are searched for a misspelt header. Three times as many cells are tried in each."""
 _NAME_COLUMN = "charname"
 _ID = re.compile(r"(?=.*[0-9])[0-9A-Za-z_-]{1,50}|[0-9][0-9 .,E+]{0,50}")
 _CODE = re.compile(r"[A-Z_-]{1,50}")
@@ -94,7 +94,7 @@ def has_misspelt_header(
     others = [*wanted.required[1:], *further]
     for index, row in enumerate(rows[:_HEADINGS]):
         names = {
-            _squeezed(cell): column for column, cell in [*row.items()][: 3 * _HEADINGS] if len(cell) < 60
+            _normalised(cell): column for column, cell in [*row.items()][: 3 * _HEADINGS] if len(cell) < 60
         }
         if (id_column := _nearest(wanted.required[0], names)) is None:
             continue
@@ -111,7 +111,7 @@ def has_misspelt_header(
 
 
 class Table:
-    """The table that is read, as a pattern for other sheets."""
+    """A sample of the table that is being read, with which other sheets are compared."""
 
     def __init__(self, header: Header, rows: Sequence[Cells]) -> None:
         self._header, self._id = header, header.positions[0]
@@ -142,7 +142,9 @@ class Table:
     def _has_statuses(self, rows: Sequence[Cells]) -> bool:
         """Whether ids under a heading such as `id` have statuses beside them, in whichever column."""
         for index, row in enumerate(rows[:_HEADINGS]):
-            columns = [column for column, cell in row.items() if _PRODUCT_HEADING.fullmatch(_squeezed(cell))]
+            columns = [
+                column for column, cell in row.items() if _PRODUCT_HEADING.fullmatch(_normalised(cell))
+            ]
             for cells in filter(_has_status, rows[index + 1 :] if columns else ()):
                 for column in columns:
                     id_ = plain_id(cells.get(column, ""))
@@ -151,7 +153,10 @@ class Table:
         return False
 
     def _has_same_rows(self, rows: Sequence[Cells]) -> bool:
-        """Under other headings or none. An example or two among notes are not more of the table."""
+        """Whether a sheet has rows like the table's, under other headings or none.
+
+        An example or two among notes do not count.
+        """
         sure = [*map(self._is_surely_row, rows)]
         fitting = [is_sure or self._fits(row) for row, is_sure in zip(rows, sure, strict=True)]
         if not any(fitting):
@@ -184,7 +189,7 @@ class Table:
         return name != self._header.id_name and name in ID_COLUMNS
 
     def _is_surely_row(self, row: Cells) -> bool:
-        """Whether it has a long id, and a cell that few other tables would have."""
+        """Whether a row has a long id, and a status or a characteristic's name that marks it as ours."""
         if self._is_equipment:
             return (
                 len(row) >= len(self._header.positions)
@@ -304,11 +309,11 @@ def _kind(cell: str) -> str:
     return "words" if " " in cell else "code"
 
 
-def _squeezed(name: str) -> str:
+def _normalised(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
 def _nearest(name: str, names: dict[str, int]) -> int | None:
-    """The column whose name is this one, but for a slip or two."""
-    close = get_close_matches(_squeezed(name), names, 1, 0.8)
+    """Return the column whose name matches this one, allowing for a typo or two."""
+    close = get_close_matches(_normalised(name), names, 1, 0.8)
     return names[close[0]] if close else None

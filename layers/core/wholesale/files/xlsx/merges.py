@@ -17,14 +17,14 @@ _ROW_BITS, _COLUMN_BITS = 22, 10
 _LAST_ROW, _LAST_COLUMN = (1 << _ROW_BITS) - 1, (1 << _COLUMN_BITS) - 1
 _BAND_ROWS = 128
 _NO_MORE = (1 << 1024, 0, 0, 0)
-"""A range below any row that a number in a sheet can name."""
+"""A sentinel range that starts below any row that a sheet can name."""
 _NARROW = 8
 _CELL_COST = 32
 """A repeated value counts as this many bytes beside its text, as a cell of its own would."""
 
 
 Range = tuple[int, int, int, int]
-"""Its top row, left column, bottom row and right column."""
+"""A range's top row, left column, bottom row and right column."""
 Repeated = tuple[int, int, str]
 """A range's top row, its bottom row, and the value that it gives to the rows below its first."""
 ShownRow = tuple[int, dict[int, str], dict[int, Repeated]]
@@ -32,7 +32,10 @@ ShownRow = tuple[int, dict[int, str], dict[int, Repeated]]
 
 
 class Merges:
-    """A sheet's ranges in eight bytes each. They come in any order, and are sorted in bands of rows."""
+    """A sheet's merged ranges, packed into eight bytes each.
+
+    They may be added in any order, and are sorted one band of rows at a time.
+    """
 
     def __init__(self) -> None:
         self._bands: defaultdict[int, array[int]] = defaultdict(partial(array, "Q"))
@@ -42,7 +45,7 @@ class Merges:
         return self._count
 
     def add(self, reference: str) -> None:
-        """Anything but a range of cells merges nothing."""
+        """Add a range such as `A1:B2`. Any other reference is ignored."""
         if not (corners := _REFERENCE.fullmatch(reference.strip())):
             return
         first, one, last, other = corners.groups()
@@ -62,7 +65,7 @@ class Merges:
             raise too_large("more merged ranges than cells")
 
     def __iter__(self) -> Iterator[Range]:
-        """From the top, and in one row from the left."""
+        """Yield the ranges from top to bottom, and within a row from left to right."""
         for band in sorted(self._bands):
             for packed in sorted(self._bands[band]):
                 yield (
@@ -74,7 +77,10 @@ class Merges:
 
 
 def shown_rows(rows: Iterable[SheetRow], merges: Merges, archive: Archive) -> Iterator[ShownRow]:
-    """A row with no cell of its own is left out, as it only makes the row above it taller."""
+    """Apply the merges to the rows.
+
+    A row with no cell of its own is left out, because it only makes the row above it taller.
+    """
     if merges:
         return _Sweep(merges, archive).over(rows)
     nothing: dict[int, Repeated] = {}
@@ -82,7 +88,7 @@ def shown_rows(rows: Iterable[SheetRow], merges: Merges, archive: Archive) -> It
 
 
 class _Sweep:
-    """Goes down the sheet, and knows for each column how far the ranges met so far reach."""
+    """Applies merges in one pass down a sheet, tracking the last merged row of each column."""
 
     def __init__(self, merges: Merges, archive: Archive) -> None:
         self._merges, self._archive = merges, archive
@@ -110,10 +116,13 @@ class _Sweep:
             if own:
                 yield number, own, self._reaching(number) if self._repeated else self._repeated
                 if started:
-                    self._repeated = started | self._repeated  # A new one, as the row keeps the old.
+                    self._repeated = started | self._repeated  # The yielded row still uses the old dict.
 
     def _enter(self, top: int, left: int, bottom: int, right: int) -> bool:
-        """Whether the range has its cells to itself. One that lies within others adds nothing."""
+        """Record a range, and return whether it overlaps no earlier one.
+
+        A range that lies within others is ignored, and a partial overlap damages its rows.
+        """
         earlier = self._reach[left : right + 1]
         if len(earlier) > _NARROW:
             self._count(len(earlier))
@@ -143,7 +152,7 @@ class _Sweep:
         return reaching
 
     def _count(self, cost: int) -> None:
-        """A range takes a few bytes of the file, however many cells it fills."""
+        """Count work against the limits, since a few bytes of the file can merge any number of cells."""
         self._archive.spend(cost)
         self._cost += cost
         if self._cost > MAX_UNPACKED:

@@ -32,9 +32,9 @@ _COMPARISONS: dict[str, Callable[[Decimal, Decimal], bool]] = {
     "<>": operator.ne,
 }
 _SCALING = re.compile(r"(?<=[0#?.]),+(?![^.]*[0#?])")
-"""Commas that no digit's place follows in their half of the number."""
+"""Matches the commas that divide by a thousand, which are those with no digit placeholder after them."""
 _PLACES = {"0": "0", "#": "", "?": " "}
-"""What each kind of digit's place shows when the number has no digit for it."""
+"""What each digit placeholder shows when the number has no digit for it."""
 
 
 def general(number: Decimal) -> str:
@@ -51,6 +51,8 @@ def _literal(token: str) -> str:
 
 @dataclass(frozen=True)
 class _Section:
+    """One of the parts, separated by `;`, of a number format."""
+
     tokens: list[str]
 
     @cached_property
@@ -103,7 +105,7 @@ class _Section:
         )
 
     def show(self, number: Decimal) -> str:
-        """Of a number that is not negative."""
+        """Format a number, which must not be negative."""
         if self.kind == "general":
             return self.around(general(number))
         if self.kind in ("scientific", "fraction"):
@@ -150,6 +152,8 @@ _GENERAL = _Section(["General"])
 
 
 class NumberFormat:
+    """An Excel number format, which shows a number or a text as Excel would."""
+
     def __init__(self, code: str | int) -> None:
         """Takes a format's code, or the number of a built-in one."""
         if isinstance(code, int):
@@ -168,8 +172,11 @@ class NumberFormat:
         self._conditional = any(section.condition for section in self._sections)
 
     def hides_zero(self, by_default: bool) -> bool:
-        """`by_default` is the sheet's own setting, which a format with a section for zero overrules."""
-        return self._zero_is_blank or (by_default and not self._speaks_of_zero)
+        """Whether a zero shows as an empty cell.
+
+        `by_default` is the sheet's own setting, which a format with a section for zero overrules.
+        """
+        return self._zero_is_blank or (by_default and not self._has_zero_section)
 
     def shows_date(self, number: Decimal) -> bool:
         return self.is_date or self._section(number)[0].is_date
@@ -186,7 +193,7 @@ class NumberFormat:
         return not section.is_date and section.show(_ZERO).strip() in ("", ".")
 
     @cached_property
-    def _speaks_of_zero(self) -> bool:
+    def _has_zero_section(self) -> bool:
         if self._conditional:
             condition = self._section(_ZERO)[0].condition
             return bool(condition and condition[1] == "=")
@@ -206,7 +213,7 @@ class NumberFormat:
         return self._for_text.around(text) if self._for_text and text else text
 
     def _section(self, number: Decimal) -> tuple[_Section, bool]:
-        """The section for this number, and whether a minus must be put in front of it."""
+        """Return the section for this number, and whether a minus must be put in front of it."""
         sections = self._sections
         if not sections:
             return _GENERAL, True

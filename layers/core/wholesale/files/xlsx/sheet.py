@@ -1,4 +1,4 @@
-"""One sheet's filled cells, row by row. The sheet's own word on its size is never used."""
+"""Reading a sheet's filled cells row by row. The dimensions that the sheet declares are ignored."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -22,14 +22,14 @@ SheetRow = tuple[int, dict[int, str]]
 
 @cache
 def column_of(letters: str) -> int:
-    """Counted from 0. Raises `ValueError` unless the letters name a column."""
+    """Return a column's index, counted from 0. Raise `ValueError` if the letters name no column."""
     if len(letters) > len("$XFD$"):
         raise ValueError(letters)
     return column_index_from_string(letters.strip("$")) - 1
 
 
 def _row_number(text: str) -> int:
-    """0 if it is not one."""
+    """Parse a row's number, or return 0 if the text is not one."""
     try:
         return max(int(float(text)), 0)
     except (ValueError, OverflowError):
@@ -44,6 +44,8 @@ def sheet_rows(archive: Archive, part: str, cells: CellReader, no_zeros: bool) -
 
 
 class _Sheet:
+    """The XML handlers that collect a sheet's cells into rows."""
+
     def __init__(self, archive: Archive, reader: CellReader, no_zeros: bool) -> None:
         self.rows: list[SheetRow] = []
         self._archive, self._reader, self._runs = archive, reader, Runs()
@@ -106,7 +108,7 @@ class _Sheet:
             self._cells[NOWHERE] = damaged_cell("", MISPLACED_CELL)
         elif self._column < MAX_COLUMNS:
             self._cells[self._column] = text
-        elif self._last_filled == self._column - 1:  # A lone cell out there is a stray one.
+        elif self._last_filled == self._column - 1:  # A lone cell past the limit is ignored.
             raise too_large(f"over {MAX_COLUMNS:,} columns in row {self._number}")
         self._last_filled = self._column
         self._characters += len(text)

@@ -16,7 +16,7 @@ _ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 
 
 def unescaped(text: str) -> str:
-    """Excel writes a character that XML cannot hold as `_x001A_`, and one beyond U+FFFF perhaps as two."""
+    """Decode escapes such as `_x001A_`. A character beyond U+FFFF may be written as two of them."""
     if "_x" in text:
         text = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
         text = text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
@@ -29,8 +29,8 @@ class Runs:
     def __init__(self) -> None:
         self._text = ""
         self._phonetic = False
-        self.starts: Starts = {"rPh": self._enter_hint}
-        self.ends: Ends = {"t": self._add, "rPh": self._leave_hint}
+        self.starts: Starts = {"rPh": self._start_phonetic}
+        self.ends: Ends = {"t": self._add, "rPh": self._end_phonetic}
 
     def take(self) -> str:
         text, self._text = self._text, ""
@@ -42,15 +42,18 @@ class Runs:
             if len(self._text) > MAX_RECORD:
                 raise too_large(f"a cell of over {MAX_RECORD:,} characters")
 
-    def _enter_hint(self, _: Attributes) -> None:
+    def _start_phonetic(self, _: Attributes) -> None:
         self._phonetic = True
 
-    def _leave_hint(self, _: str) -> None:
+    def _end_phonetic(self, _: str) -> None:
         self._phonetic = False
 
 
 class SharedStrings:
-    """Held as one run of UTF-8, a quarter the size of as many objects, and read only as far as needed."""
+    """The workbook's table of shared strings, which is read only as far as it is needed.
+
+    The strings are held in one UTF-8 buffer, which takes a quarter of the memory of separate objects.
+    """
 
     def __init__(self, archive: Archive, part: str | None) -> None:
         self._archive, self._part = archive, part
@@ -82,7 +85,7 @@ class SharedStrings:
                 if 0 <= index < len(self._ends) - 1:
                     return
         except Exception:
-            self._start()  # So that another pass over the rows meets the same fault.
+            self._start()  # Start again, so that another pass over the rows meets the same fault.
             raise
         raise IndexError(index)
 

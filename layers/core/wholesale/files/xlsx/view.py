@@ -1,4 +1,4 @@
-"""A sheet as a person sees it. Its merged ranges stand after its rows, so it is first read without them."""
+"""A sheet as a person sees it, with its merged cells and hidden zeros applied."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -12,7 +12,7 @@ from wholesale.files.xlsx.merges import Merges, ShownRow, shown_rows
 from wholesale.files.xlsx.sheet import sheet_rows
 
 MAX_MERGES = 4_000_000
-"""In all the visible sheets together."""
+"""The most merged ranges that all the visible sheets may have together."""
 
 _CHUNK = 64 * 1024
 _LONGEST_TAG = 64
@@ -20,10 +20,12 @@ _ROWS_START = re.compile(rb"<((?:\w{1,20}:)?sheetData)>")
 
 
 class _NotPlain(Exception):
-    """A comment or a CDATA section may hold what looks like a tag, so all the sheet must be parsed."""
+    """Raised when the rows cannot be skipped, because a comment or CDATA may hold what looks like a tag."""
 
 
 class SheetView:
+    """A sheet's settings and rows. Merges follow the rows in the XML, so a first pass reads them."""
+
     def __init__(self, archive: Archive, sheet: Sheet, cells: CellReader, most_merges: int) -> None:
         self.sheet, self._archive, self._cells, self._most_merges = sheet, archive, cells, most_merges
         with suppress(_NotPlain):
@@ -44,13 +46,13 @@ class SheetView:
                 raise too_large(f"over {MAX_MERGES:,} merged ranges")
 
     def _window(self, entry: Attributes) -> None:
-        """Each window has its own settings, and the first one's count."""
+        """Take `showZeros` from the sheet's first window, since each window has its own settings."""
         if self._no_zeros is None:
             self._no_zeros = entry.get("showZeros") in ("0", "false")
 
 
 def _without_rows(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """A sheet's XML with its `sheetData` emptied, or all of it if that does not start in the usual way."""
+    """Yield a sheet's XML with `sheetData` emptied, or all of it if that element starts unusually."""
     head = next(chunks, b"")
     if not (start := _ROWS_START.search(head)):
         yield from chain([head], chunks)

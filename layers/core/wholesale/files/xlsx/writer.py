@@ -10,7 +10,7 @@ from wholesale.files.cells import EDGES, unmarked, without_nul
 from wholesale.files.layout import has_marks
 
 MAX_SHEET_ROWS = 1_048_576
-"""The header is one of them."""
+"""The most rows that a sheet can hold, including the header."""
 
 _LONGEST_CELL = 32_767
 _TEXT = {"num_format": "@"}
@@ -31,7 +31,7 @@ class TooManyRows(Refusal):
 def write_workbook(
     file: IO[bytes], header: Sequence[str], rows: Iterable[tuple[Sequence[str], bool]]
 ) -> None:
-    """Each row comes with whether it failed."""
+    """Write a workbook of one sheet. Each of `rows` is a row's cells, and whether that row failed."""
     import xlsxwriter
 
     with TemporaryDirectory() as scratch:
@@ -42,7 +42,7 @@ def write_workbook(
         try:
             _fill(book, sheet, header, rows)
         except BaseException:
-            sheet.row_data_fh.close()  # Only `close` would, after packing every row.
+            sheet.row_data_fh.close()  # `book.close` would first pack every row.
             raise
         book.close()
 
@@ -59,7 +59,7 @@ def _fill(book: Any, sheet: Any, header: Sequence[str], rows: Iterable[tuple[Seq
             raise TooManyRows
         _write_row(sheet, number, cells, failed_text if failed else text, marks)
     sheet.autofilter(0, 0, number, len(header) - 1)
-    # Or Excel offers to "repair" every id by making a number of it.
+    # Otherwise Excel offers to "repair" every id by making a number of it.
     _check(sheet.ignore_errors({"number_stored_as_text": f"A1:XFD{MAX_SHEET_ROWS}"}))
 
 
@@ -72,7 +72,7 @@ def _write_row(sheet: Any, number: int, cells: Sequence[str], style: Any, marks:
 
 
 def _written(cell: str, marks: bool) -> str:
-    """A text cell needs no formula mark, unless it starts with what the reader would take for one."""
+    """Return a cell's text, adding a formula mark only if its start would be mistaken for one."""
     cell = without_nul(cell)
     if marks and "'" in cell and unmarked(start := cell.lstrip(EDGES)) != start:
         cell = "'" + start
