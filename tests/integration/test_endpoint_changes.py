@@ -208,3 +208,49 @@ def test_a_late_retry_after_is_not_waited_out_even_if_the_turn_then_crashes(worl
     change(world, "A")
     world.wait(60)
     assert len(world.received()) == 1
+
+
+def test_an_accepted_replay_outlasts_a_removal_of_the_url(world):
+    change(world, "A", *many(world, 20))
+    world.attempts.clear()
+    world.replay(0)
+    world.put_operator(ME, notificationUrl=None)
+    world.run()
+    assert len(world.undelivered()) == 20
+    world.put_operator(ME)
+    world.run()
+    assert len(world.received()) == 20
+
+
+def test_a_url_that_is_set_days_later_gets_three_days_of_retries(world):
+    for product in many(world, 30):
+        world.merge(product, {"serialNumber": "A"})
+    world.now += 1
+    world.put_operator(ME, notificationUrl=None)
+    world.run()
+    world.now += 4 * DAY
+    world.endpoint = lambda *_: DOWN
+    world.put_operator(ME)
+    world.wait(60)
+    world.endpoint = lambda *_: OK
+    world.wait(600)
+    assert (len(world.received()), world.undelivered()) == (30, [])
+
+
+@pytest.mark.parametrize("answer", [OK, REFUSED], ids=["delivered", "rescheduled"])
+def test_an_event_parked_behind_one_that_is_being_resent_does_not_take_its_old_due_time(world, answer):
+    def resend_meanwhile(call, proceed):
+        if call.operation == "PutItem" and "event/" in str(call.request["Item"].get("sk")):
+            world.hook = working
+            world.run(only=["RetryQueue"])
+        return proceed(call.request)
+
+    world.endpoint = lambda *_: BACK_TOMORROW
+    change(world, "A")
+    world.put_operator(ME, notificationUrl=NEW_URL)
+    working, world.hook, world.endpoint = world.hook, resend_meanwhile, lambda *_: answer
+    world.merge("1", {"serialNumber": "B"})
+    world.run(only=["ProductsTable", "ProductLaneQueue"])
+    world.endpoint = lambda *_: OK
+    world.wait(120)
+    assert len(world.received()) == 2

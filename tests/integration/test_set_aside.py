@@ -197,3 +197,12 @@ def test_a_redriven_removal_of_a_product_that_is_active_again_is_followed_by_its
         changes.REMOVAL,
         changes.CREATION,
     ]
+
+
+def test_history_reaches_past_a_batch_that_lambda_gave_up_on(world):
+    change(world, "A")
+    world.merge("1", {"serialNumber": "given up"})
+    world.streams["ProductsTable"].clear()
+    world.now += 2 * DAY
+    change(world, "C")
+    assert history(world) == ["C", "A", "OLD1"]

@@ -289,6 +289,7 @@ def test_a_table_that_trims_the_last_word_still_repeats_it(world):
         ({"placeId": "93#1"}, {"placeId": "93#2"}, ("93#2", "93#2")),
         ({"placeId": "93#1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
         ({"placeId": "WAW MOK"}, {"placeName": "Nowa 2"}, ("WAW MOK", "Nowa 2")),
+        ({"placeId": "Centrala", "placeName": "Centrala"}, {"placeName": "Nowa 2"}, ("Centrala", "Nowa 2")),
         ({"placeName": "Stara1"}, {"placeName": "Nowa 2"}, ("Nowa 2", "Nowa 2")),
         ({"placeId": "93#1", "placeName": "Stara 1"}, {"placeName": "Nowa 2"}, ("93#1", "Nowa 2")),
         ({"placeName": "Stara 1"}, {"placeId": "Stara 1", "placeName": "Nowa 2"}, ("Stara 1", "Nowa 2")),
@@ -301,7 +302,16 @@ def test_a_part_of_the_place_that_was_only_copied_follows_the_other(world, first
     assert (stored["id"], stored["name"]) == place
 
 
-@pytest.mark.parametrize(("copy", "place_id"), [("Stara 1", "Nowa 2"), ("93#12 A", "93#12 A"), ("P1", "P1")])
+@pytest.mark.parametrize(
+    ("copy", "place_id"),
+    [
+        ("Stara 1", "Nowa 2"),
+        ("93#12 A", "93#12 A"),
+        ("P1", "P1"),
+        ("WAW-MOK", "WAW-MOK"),
+        ("Nowa-Wieś", "Nowa 2"),
+    ],
+)
 def test_a_place_that_an_earlier_release_copied_is_told_by_its_look(world, copy, place_id):
     world.merge("1", place={"id": copy, "name": copy, "role": "installationAddress"})
     world.sync("1", place={"name": "Nowa 2"})
@@ -313,3 +323,12 @@ def test_a_number_that_a_spreadsheet_shortened_fails_its_json_line(world, number
     line = '{"id": "1", "characteristic": [{"name": "serialNumber", "value": NUMBER}]}'
     reply = world.provider("POST", "/productImport?mode=sync", line.replace("NUMBER", number))
     assert reply.json[0]["status"] == status
+
+
+def test_a_copied_place_id_still_follows_after_the_name_was_corrected_by_a_patch(world):
+    world.provider(
+        "POST", "/productImport?mode=sync", {"columns": {"productId": "1", "placeName": "Stara 1"}}
+    )
+    world.merge("1", place={"name": "Stara 1a"})
+    world.sync("1", place={"name": "Nowa 2"})
+    assert world.provider("GET", "/product/1").json["place"]["id"] == "Nowa 2"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wholesale import clock
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Body, Ownership, PlacePart, ProductRecord
+from wholesale.inventory.record import Body, CopiedPart, Ownership, ProductRecord
 from wholesale.inventory.three_way import GivenValue
 
 
@@ -18,7 +18,7 @@ class GivenProduct(NamedTuple):
     names: Collection[str] | None = None
     """The characteristics that the write names. None means all of them, also those that it leaves out."""
     sync: bool = False
-    copied_place_part: PlacePart | None = None
+    copied_place_part: CopiedPart | None = None
 
 
 def after_write(
@@ -31,8 +31,7 @@ def after_write(
 ) -> ProductRecord:
     """Returns the product after the write. A new owner starts with no timelines and no operator's values."""
     active = given.body["status"] == "active"
-    same_place = old is not None and old.body.get("place") == given.body.get("place")
-    copied = old.copied_place_part if old and same_place else given.copied_place_part
+    copied = given.copied_place_part or _still_copied(old, given.body)
     until = None if active else stamp
     fresh = ProductRecord(product_id, given.owner, given.body, stamp, until, copied_place_part=copied)
     if old is None:
@@ -61,6 +60,14 @@ def after_write(
     if active and old.until is not None:
         new = replace(new, until=None, inactive=_still_needed((*old.inactive, (old.until, stamp)), horizon))
     return new.with_states(states, horizon)
+
+
+def _still_copied(old: ProductRecord | None, body: Body) -> CopiedPart | None:
+    """A part of the place is a copy until a write gives it a value of its own."""
+    if old is None or old.copied_place_part is None:
+        return None
+    part, before, after = old.copied_place_part, old.body.get("place", {}), body.get("place", {})
+    return part if (before == after if part == "neither" else before.get(part) == after.get(part)) else None
 
 
 def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tuple[tuple[float, float], ...]:

@@ -8,6 +8,8 @@ from wholesale import clock
 _SURELY_PUBLISHED = clock.DAY
 """A stream keeps a record no longer, so the publisher cannot lag by more."""
 _MOST_KEPT = 32
+_OLDER_KEPT = 3
+"""After a day's outage the newest of the older changes may wait for a redrive, so a few more are kept."""
 
 
 class ChangeRef(NamedTuple):
@@ -20,13 +22,13 @@ class ChangeRef(NamedTuple):
 
 class RecentChanges(NamedTuple):
     refs: tuple[ChangeRef, ...]
-    """Newest first, these are the last day's changes, which may be unpublished, and the one before."""
+    """Newest first, these are the last day's changes, which may be unpublished, and a few before."""
     left: Mapping[str, ChangeRef]
     """For each former owner, this is the handover by which it last lost the product."""
 
     def followed_by(self, ref: ChangeRef) -> "RecentChanges":
         recent = sum(ref.time - earlier.time < _SURELY_PUBLISHED for earlier in self.refs)
-        refs, owner = [ref, *self.refs[: recent + 1]], self.refs[0].owner
+        refs, owner = [ref, *self.refs[: recent + _OLDER_KEPT]], self.refs[0].owner
         if len(refs) > _MOST_KEPT:  # The one that is closest in time to its neighbours is missed least.
             del refs[min(range(1, len(refs) - 1), key=lambda n: refs[n - 1].time - refs[n + 1].time)]
         handover = {owner: ref._replace(owner=owner)} if owner != ref.owner else {}

@@ -15,7 +15,7 @@ from wholesale.inventory.timeline import MOST_KEPT, Timeline
 from wholesale.stored import Item
 
 Body = dict[str, Any]
-PlacePart = Literal["id", "name"]
+CopiedPart = Literal["id", "name", "neither"]
 
 _MAX_TIMELINE_BYTES = 192 * 1024
 ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING = "A", "P", "T"
@@ -57,7 +57,7 @@ class ProductRecord:
     timelines: dict[str, Timeline] = field(default_factory=dict)
     provider_values: dict[str, ProviderValues] = field(default_factory=dict)
     """A characteristic is here only if its timeline does not imply the provider's values."""
-    copied_place_part: PlacePart | None = None
+    copied_place_part: CopiedPart | None = None
     """The part of its place that a sync has filled in with a copy of the other."""
     version: int = 0
     updated_at: int = 0

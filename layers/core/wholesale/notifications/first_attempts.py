@@ -43,7 +43,7 @@ class FirstAttempts:
         """Delivers the event or parks it. `since` is when it became owed."""
         parking, now = self._parking, clock.now()
         if self._has_parked and (ahead := parking.last_of(event.operator, event.resource)):
-            parking.park(event, _BEHIND, ahead.due or now, since)
+            parking.park_behind(ahead, event, _BEHIND, since)
         elif self.paused and not probing:
             parking.park(
                 event, self.health.untried, max(now + schedule.GAPS[0], self.health.not_before), since

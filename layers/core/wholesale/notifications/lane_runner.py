@@ -28,7 +28,7 @@ class LaneRunner:
         operator = attempts.operator.id
         lane = self.lanes.get(operator, name)
         before = lane.model_copy()
-        if replay_since is not None and attempts.operator.notification_url:
+        if replay_since is not None:
             lane.rewind(
                 replay_since, self.journal.first_since(operator, replay_since), self.journal.head(operator)
             )

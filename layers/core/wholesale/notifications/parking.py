@@ -132,6 +132,15 @@ class ParkedEventStore:
                 return None
         raise Busy("an event keeps being parked and delivered")
 
+    def park_behind(self, ahead: ParkedEvent, event: Event, error: str, since: int) -> None:
+        """The event takes the due time of the one ahead, which a retry may deliver or move meanwhile."""
+        now = clock.now()
+        self.park(event, error, ahead.due or now, since)
+        if (ahead.due or now) > now + clock.MINUTE:
+            same = next(self._table.query("#pk = :pk AND #sk = :sk", **_key(ahead.pk, ahead.position)), None)
+            if (due := int(same.get("due") or now) if same else now) != ahead.due:
+                self.amend(event.operator, _position_of(event), due=due)
+
     def first_of(self, operator: str, resource: str) -> ParkedEvent | None:
         return next(iter(self._of_resource(operator, resource, 1)), None)
 

@@ -83,16 +83,18 @@ class Resender:
             if not first.has_expired and operator.wants(first.event.type):
                 answer = self.sender.deliver(operator, first.event)
                 if answer.error:
-                    self._note_failure(first, answer, listed)
+                    self._note_failure(first, answer, listed, operator.endpoint.changed_at)
                     break
             self.parking.remove(first)
         return answer
 
-    def _note_failure(self, first: ParkedEvent, answer: Answer, listed: Iterable[str]) -> None:
+    def _note_failure(
+        self, first: ParkedEvent, answer: Answer, listed: Iterable[str], changed_at: int
+    ) -> None:
         attempts, now = first.attempts + 1, clock.now()
         self.parking.amend(self.operator, first.position, attempts=attempts, error=answer.error)
         tail = self._tail(resource_at(first.position))
-        young = now < max(parked.parked_at for parked in (first, *tail)) + schedule.RETRIED_FOR
+        young = schedule.is_still_retried(max(parked.parked_at for parked in (first, *tail)), changed_at)
         self._schedule(tail, now + schedule.gap(attempts, answer.retry_after) if young else None, listed)
 
     def _schedule(self, tail: list[ParkedEvent], due: int | None, listed: Iterable[str] = ()) -> None:

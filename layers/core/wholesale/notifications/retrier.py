@@ -36,8 +36,9 @@ class Retrier:
         self.retries.send({"operator": operator})
 
     def request_replay(self, operator: str, since: int) -> None:
-        """Send every event from this time on again, whether or not it was delivered."""
-        self.lanes.wake(operator, LANES, since=since)
+        """Send every event from this time on again, whether or not it was delivered, if there is a URL."""
+        if self.operators.get(operator).notification_url:
+            self.lanes.wake(operator, LANES, since=since)
 
     def give_fresh_start(self, operator: Operator) -> None:
         """A changed endpoint inherits neither the old one's pause nor its `Retry-After`."""
@@ -88,7 +89,9 @@ class Retrier:
         if not operator.notification_url:
             return []
         lanes, newest, now = self.lanes.all(operator.id), self.journal.newest(operator.id), clock.now()
-        young = newest is not None and now < newest.stored_at + schedule.RETRIED_FOR
+        young = newest is not None and schedule.is_still_retried(
+            newest.stored_at, operator.endpoint.changed_at
+        )
         # Once an operator falls quiet, each idle lane takes one more look, in case its message was lost.
         end = newest.number if newest and young and now >= newest.stored_at + schedule.LOST_AFTER else 0
         unsure = [lane.name for lane in lanes if lane.state == "idle" and lane.at.number <= end]

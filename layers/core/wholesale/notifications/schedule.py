@@ -1,6 +1,6 @@
 """When an undelivered event is tried again."""
 
-from wholesale.clock import DAY, HOUR, MINUTE
+from wholesale.clock import DAY, HOUR, MINUTE, now
 
 GAPS = (5, 15, MINUTE, 2 * MINUTE, 5 * MINUTE, 10 * MINUTE, 20 * MINUTE, 40 * MINUTE, HOUR)
 RETRIED_FOR = 3 * DAY
@@ -25,6 +25,11 @@ parked within WAKE_EVERY seconds."""
 
 def gap(attempts: int, retry_after: int) -> int:
     return max(GAPS[min(attempts, len(GAPS)) - 1], min(retry_after, DAY))
+
+
+def is_still_retried(owed_since: int, endpoint_changed_at: int) -> bool:
+    """A changed endpoint gets three days of its own."""
+    return now() < max(owed_since, endpoint_changed_at) + RETRIED_FOR
 
 
 def probe_gap(probes: int) -> int:

@@ -31,6 +31,7 @@ class EndpointSettings(Stored):
     """When the URL was last removed, in milliseconds. The events of earlier changes are still owed."""
     version: int = 0
     """Goes up whenever the URL or a setting changes what is sent, or where."""
+    changed_at: int = 0
 
     def moved_to(self, url: str | None, token_url: str | None = None) -> "EndpointSettings":
         """Whoever can change a URL must not be able to have the secrets sent there."""

@@ -49,7 +49,9 @@ class Operator(Stored):
 
     @property
     def delivery_settings(self) -> tuple[str | None, Item]:
-        return self.notification_url, self.endpoint.model_dump(exclude={"origin", "own_url", "version"})
+        return self.notification_url, self.endpoint.model_dump(
+            exclude={"origin", "own_url", "version", "changed_at"}
+        )
 
     def signing_secrets(self) -> list[str]:
         still_signs = self.old_secret and clock.now() < self.old_secret_until
@@ -101,7 +103,8 @@ class OperatorStore:
             if (new := change(old)) == old:
                 return old
             if new.delivery_settings != old.delivery_settings:
-                new.endpoint = new.endpoint.model_copy(update={"version": old.endpoint.version + 1})
+                stamped = {"version": old.endpoint.version + 1, "changed_at": clock.now()}
+                new.endpoint = new.endpoint.model_copy(update=stamped)
             when = "(attribute_not_exists(#revision) OR #revision = :revision) AND #secret = :secret"
             item = _key(operator_id) | new.attributes() | {"revision": old.revision + 1}
             with suppress(ConditionFailed):
