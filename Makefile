@@ -8,7 +8,7 @@ COMPILE := $(UV) pip compile --quiet --universal --python-version 3.11 --no-head
 
 export SAM_CLI_TELEMETRY := 0
 
-.PHONY: demo serve test lint soak fuzz bench bench-stack test-browser test-deploy test-upgrade sam-invoke sam-api openapi pins
+.PHONY: demo serve test lint soak fuzz bench bench-stack test-browser test-deploy test-upgrade sam-invoke sam-api openapi messages pins
 
 demo: .venv/.local
 	@$(BIN)/wholesale demo
@@ -70,6 +70,9 @@ sam-api: .venv-sam/.ready
 
 openapi: .venv/.local
 	$(BIN)/python -m wholesale.api > docs/openapi.json
+
+messages: .venv/.dev
+	$(BIN)/python -m tools.catalogues
 
 pins: $(UV)
 	$(COMPILE) pyproject.toml --extra local requirements/dev.in -o requirements/dev.txt

@@ -11,11 +11,11 @@ from botocore.exceptions import EndpointConnectionError
 from tests.support.http import V2, equipment, links
 from tests.support.portal import Browser, signed_in, words
 from tests.support.world import ME, OTHER
+from tools import catalogues
 from wholesale import clock
 from wholesale.accounts import sessions
 from wholesale.local import samples
 from wholesale.notifications.http.transport import Answer
-from wholesale.portal.language import catalogue
 from wholesale.portal.pages.registry import ROUTES
 
 STAGED = {"host": "abc123.execute-api.eu-central-1.amazonaws.com", "root": "/live"}
@@ -206,7 +206,7 @@ def test_every_page_is_in_the_language_links_rightly_and_keeps_users_text_as_tex
     world.wait(10 * clock.MINUTE)
     world.reserve()
 
-    english = {text for text, polish in catalogue("pl").items() if text != polish}
+    english = {entry.id for entry in catalogues.read("pl") if entry.id != entry.string}
     reached = set()
     for who, role in ((key, "operator"), ("provider", "provider")):
         for page in crawl(signed_in(world, who, language=language, **site)):

@@ -1,62 +1,25 @@
-"""Polish is complete: the pages' texts, the rows' faults, and the messages about a file."""
+"""How the portal words numbers, times, the rows' faults and messages in each language."""
 
-import ast
 import gzip
 import io
 import re
 import zipfile
-from pathlib import Path
 
 import pytest
-from jinja2 import nodes
 
 from tests.support.workbooks import by_xlsxwriter, edited
-from wholesale import portal
+from wholesale.accounts.operators import OperatorUpdate
+from wholesale.documents import validate
 from wholesale.errors import Refusal
 from wholesale.files import layout
 from wholesale.files.checking import check_quickly
 from wholesale.files.xlsx.writer import write_workbook
-from wholesale.inventory import equipment
+from wholesale.messages import message, plural_message
 from wholesale.portal import faults
-from wholesale.portal.language import Language, catalogue, preferred
-from wholesale.portal.messages import reworded
-from wholesale.portal.rendering import environment
-from wholesale.priority import rules
-from wholesale.tasks import task
+from wholesale.portal.language import Language, preferred
 
-FOLDER = Path(portal.__file__).parent
 POLISH, ENGLISH = Language("pl"), Language("en")
 HEADER = b"productId;charName;newCharValue\n"
-
-
-def texts():
-    """Each text, and whether it has plural forms."""
-    for file in (FOLDER / "templates").iterdir():
-        for call in environment(ENGLISH).parse(file.read_text()).find_all(nodes.Call):
-            if (name := getattr(call.node, "name", "")) in ("_", "n_"):
-                yield call.args[-1].value, name == "n_"
-    for file in FOLDER.rglob("*.py"):
-        for call in ast.walk(ast.parse(file.read_text())):
-            if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "later":
-                yield call.args[0].value, False
-
-
-def placeholders(text):
-    return set(re.findall(r"\{(\w+)\}", text))
-
-
-def test_the_catalogue_has_every_text_and_no_other():
-    assert set(texts()) == {(text, isinstance(polish, list)) for text, polish in catalogue("pl").items()}
-    for text, polish in catalogue("pl").items():
-        forms = polish if isinstance(polish, list) else [polish] * 3
-        assert [placeholders(form) for form in forms] == [placeholders(text)] * 3, text
-
-
-@pytest.mark.parametrize("code", ["pl", "en"])
-def test_every_pattern_is_reached_and_filled_in(code):
-    for english, wording in catalogue(f"messages.{code}").items():
-        values = dict.fromkeys(placeholders(english), "7")
-        assert reworded(english.format_map(values), code) == wording.format_map(values)
 
 
 def test_polish_plurals_and_numbers():
@@ -90,18 +53,18 @@ def test_the_browsers_language(header, code):
     assert preferred(header) == code
 
 
-def test_every_fault_of_a_row_has_its_english_and_advice():
-    constants = {
-        text
-        for module in (equipment, layout, rules, task)
-        for name, text in vars(module).items()
-        if name.isupper() and isinstance(text, str) and " " in text
-    } - {layout.BAD_PROVIDER_ID, layout.BAD_DATE}  # Only the provider's sync has these.
-    descriptions = {text.format(column="charName", agreement="FTTH") for text in constants}
-    for description in descriptions | {layout.EQUIPMENT.fault(["1", "x" * 51, "a"])}:
-        polish, english = (faults.explained(description, language) for language in (POLISH, ENGLISH))
-        assert polish.title.lower() == description.lower() != english.title.lower()
-        assert "" != polish.advice != english.advice
+@pytest.mark.parametrize("fault", faults.ADVICE)
+def test_a_stored_description_gets_its_english_and_advice(fault):
+    description = fault.format(column="charName", agreement="{0} FTTH", longest=50)
+    polish, english = (faults.explained(description, language) for language in (POLISH, ENGLISH))
+    assert polish.title.lower() == description.lower() != english.title.lower()
+    assert "" != polish.advice != english.advice
+
+
+def test_a_description_keeps_its_parameters_and_an_unknown_one_stays():
+    too_long = layout.EQUIPMENT.fault(["1", "x" * 51, "a"])
+    assert faults.explained(too_long, ENGLISH).title == "The value in charName is over 50 characters"
+    assert faults.explained("inny {opis}", ENGLISH) == ("Inny {opis}", "")
 
 
 def workbook(header, *rows):
@@ -155,13 +118,47 @@ UNREADABLE = {
 def test_a_fault_of_the_whole_file_is_told_in_polish(case):
     with pytest.raises(Refusal) as refusal:
         check_quickly(UNREADABLE[case], None, None, 1_000_000)
-    message = str(refusal.value)
-    assert not re.search(r"(?i)\b(the|is|has|or|it|and|line|row)\b", reworded(message, "pl"))
-    assert "--" not in reworded(message, "en")
+    told = refusal.value.message
+    assert not re.search(r"(?i)\b(the|is|has|or|it|and|line|row)\b", POLISH.worded(told))
+    assert "--" not in ENGLISH.worded(told)
 
 
-def test_a_message_with_no_pattern_is_kept_and_users_text_is_not_read_as_one():
-    assert reworded("Something new. Choose a file first.", "pl") == "Something new. Najpierw wybierz plik."
-    assert reworded("Sheet '{why} a PDF': Choose a file first.", "pl").startswith(
-        "Arkusz '{why} a PDF': Najp"
-    )
+def test_a_sheet_has_rows_and_its_name_is_never_read_as_a_template():
+    with pytest.raises(Refusal) as refusal:
+        check_quickly(by_xlsxwriter({"{name} Line ": [["linkId"]]}), None, None, 1_000_000)
+    told = refusal.value.message
+    assert told == ENGLISH.worded(told) == "Sheet '{name} Line ': It has no rows below the header on row 1."
+    assert POLISH.worded(told) == "Arkusz '{name} Line ': Pod nagłówkiem w wierszu 1 nie ma żadnych wierszy."
+
+
+def test_a_parameter_that_reads_like_a_message_is_copied():
+    told = message("There is no product {id}; check the id.", id="Choose a file first.")
+    assert POLISH.worded(told) == "Nie ma produktu Choose a file first.; sprawdź identyfikator."
+
+
+def test_a_message_has_polish_plurals():
+    told = [POLISH.worded(plural_message(count, "{n} row", "{n} rows")) for count in (1, 2, 5)]
+    assert told == ["1 wiersz", "2 wiersze", "5 wierszy"]
+
+
+def test_a_text_stored_without_an_id_stays_unless_it_is_one():
+    assert POLISH.worded("could not connect") == "nie udało się połączyć"
+    for text in ("", "no answer within 10 s", "{n} row", "Sheet '{x}': gone"):
+        assert POLISH.worded(text) == text
+
+
+@pytest.mark.parametrize(
+    ("given", "english", "polish"),
+    [
+        ({"id": "a b"}, "The id may hold up to 50", "Identyfikator może mieć do 50"),
+        ({"name": " "}, "Enter a name.", "Wpisz nazwę."),
+        ({"notificationUrl": "a b"}, "An address may hold no spaces", "Adres nie może zawierać spacji"),
+        ({"priorityLinkLimitPercent": 101}, "The limit must be a number", "Limit musi być liczbą"),
+        ({"suspended": 1}, "Field 'suspended': Input should be", "Pole 'suspended' ma nieprawidłową"),
+    ],
+)
+def test_a_form_words_pydantics_faults(given, english, polish):
+    with pytest.raises(Refusal, match=r"^Field '") as refusal:
+        validate(OperatorUpdate, {"name": "A"} | given)
+    assert ENGLISH.worded(refusal.value.message).startswith(english)
+    assert POLISH.worded(refusal.value.message).startswith(polish)

@@ -10,6 +10,7 @@ from pydantic.alias_generators import to_camel
 from pydantic_core import ErrorDetails
 
 from wholesale.errors import Fault, Problem, Refusal, shown
+from wholesale.messages import Message, message
 
 MAX_BYTES = 64 * 1024
 MAX_DEPTH = 20
@@ -36,7 +37,7 @@ D = TypeVar("D", bound=Document)
 def rfc_3339(text: str) -> str:
     """As RFC 3339 writes it. Generated clients and databases also send offsets like +0100 and +01."""
     if not (parts := _TIMESTAMP.fullmatch(text)):
-        raise ValueError("write it like 2027-01-31T09:30:00+01:00")
+        raise ValueError(message("write it like 2027-01-31T09:30:00+01:00"))
     if parts["sign"]:
         # An offset like +01:90 has always been taken, so its minutes are carried and not refused.
         carried, minutes = divmod(int((parts["minutes"] or "0").removeprefix(":")), 60)
@@ -60,33 +61,43 @@ def dumps(value: object) -> str:
     return text.replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
 
 
-def parse_object(data: bytes, what: str) -> dict[str, Any]:
+def parse_object(data: bytes, what: Message) -> dict[str, Any]:
     if len(data) > MAX_BYTES:
-        raise Refusal(Problem.BAD_VALUE, f"{what} is over {MAX_BYTES // 1024} KiB; shorten it.")
+        raise Refusal(
+            Problem.BAD_VALUE,
+            message("{what} is over {most} KiB; shorten it.", what=what, most=MAX_BYTES // 1024),
+        )
     try:
         value = json.loads(data, object_pairs_hook=_without_repeats, parse_constant=_no_value)
         _check_depth(value, MAX_DEPTH)
         dumps(value).encode()  # A lone surrogate parses, but cannot be stored.
     except RecursionError:
-        raise Refusal(Problem.MALFORMED, f"{what} nests deeper than {MAX_DEPTH} levels.") from None
+        raise Refusal(
+            Problem.MALFORMED, message("{what} nests deeper than {most} levels.", what=what, most=MAX_DEPTH)
+        ) from None
     except UnicodeError:
-        raise Refusal(Problem.MALFORMED, f"{what} is not valid Unicode; send it as UTF-8.") from None
+        raise Refusal(
+            Problem.MALFORMED, message("{what} is not valid Unicode; send it as UTF-8.", what=what)
+        ) from None
     except ValueError as error:
-        raise Refusal(Problem.MALFORMED, f"{what} is not valid JSON: {error}.") from None
+        raise Refusal(
+            Problem.MALFORMED,
+            message("{what} is not valid JSON: {reason}.", what=what, reason=_reason(error)),
+        ) from None
     if not isinstance(value, dict):
-        raise Refusal(Problem.MALFORMED, f"{what} must be a JSON object.")
+        raise Refusal(Problem.MALFORMED, message("{what} must be a JSON object.", what=what))
     return value
 
 
 def _no_value(word: str) -> NoReturn:
-    raise ValueError(f"{word} is no value; leave the field out")
+    raise ValueError(message("{word} is no value; leave the field out", word=word))
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, value in pairs:
         if found.setdefault(name, value) != value:
-            raise ValueError(f"{shown(name)} is given twice")
+            raise ValueError(message("{name} is given twice", name=shown(name)))
     return found
 
 
@@ -108,8 +119,21 @@ def validate(model: type[D], value: dict[str, Any]) -> D:
 def _fault(detail: ErrorDetails) -> Fault:
     field = shown(".".join(map(str, detail["loc"])))
     if detail["type"] == "missing":
-        return Fault(Problem.MISSING_FIELD, f"Add the required field {field}.")
+        return Fault(Problem.MISSING_FIELD, message("Add the required field {field}.", field=field))
     if detail["type"] == "extra_forbidden":
-        return Fault(Problem.BAD_VALUE, f"Remove the unknown field {field}.")
-    text = detail["msg"].removeprefix("Value error, ")
-    return Fault(Problem.BAD_VALUE, f"Field {field}: {text}." if detail["loc"] else f"{text}.")
+        return Fault(Problem.BAD_VALUE, message("Remove the unknown field {field}.", field=field))
+    context = detail.get("ctx", {})
+    reason = _reason(context["error"]) if detail["type"] == "value_error" else detail["msg"]
+    if not detail["loc"]:
+        return Fault(Problem.BAD_VALUE, message("{reason}.", reason=reason))
+    return Fault(Problem.BAD_VALUE, field_fault(field, reason, detail["type"], context.get("pattern", "")))
+
+
+def field_fault(field: str, reason: str, kind: str, pattern: str) -> Message:
+    """The reason is usually pydantic's English, so the portal picks its words by the error's kind instead."""
+    return message("Field {field}: {reason}.", field=field, reason=reason, kind=kind, pattern=pattern)
+
+
+def _reason(error: Exception) -> str:
+    """Our own checks raise `ValueError` with a message. A library's text stays in its English."""
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)

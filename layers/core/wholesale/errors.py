@@ -5,6 +5,10 @@ from contextlib import contextmanager
 from enum import Enum
 from typing import Any, NamedTuple
 
+from wholesale.messages import Message, joined
+
+_MOST_QUOTED = 5
+
 
 class Problem(Enum):
     MALFORMED = (400, 22, "Nieprawidłowa postać komunikatu HTTP")
@@ -37,16 +41,21 @@ class Problem(Enum):
 
 class Fault(NamedTuple):
     problem: Problem
-    message: str
+    message: Message
 
 
 class Refusal(Exception):
     """One or more faults of a request or a file. The first gives the status and the code."""
 
-    def __init__(self, problem: Problem, message: str, *more: Fault) -> None:
+    def __init__(self, problem: Problem, message: Message, *more: Fault) -> None:
         self.problem = problem
         self.faults = [Fault(problem, message), *more]
-        super().__init__(" ".join(fault.message for fault in self.faults[:5]))
+        super().__init__(" ".join(fault.message for fault in self.faults[:_MOST_QUOTED]))
+
+    @property
+    def message(self) -> Message:
+        """The same text as `str(self)`, in a form that can be translated."""
+        return joined(fault.message for fault in self.faults[:_MOST_QUOTED])
 
     @classmethod
     def of(cls, faults: Sequence[Fault]) -> "Refusal":

@@ -6,6 +6,7 @@ from typing import NamedTuple, get_args
 
 from wholesale import clock
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.operators.keys import Key, KeyStore, Scope
 from wholesale.operators.store import OperatorStore
 from wholesale.operators.token import Token
@@ -23,7 +24,10 @@ class Caller(NamedTuple):
     def require(self, scope: Scope) -> None:
         if not self.may(scope):
             raise Refusal(
-                Problem.FORBIDDEN, f"This needs a key with the scope {scope}; yours has {self.scope}."
+                Problem.FORBIDDEN,
+                message("This needs a key with the scope admin; yours has {held}.", held=self.scope)
+                if scope == "admin"
+                else message("This needs a key with the scope write; yours has {held}.", held=self.scope),
             )
 
 
@@ -52,17 +56,21 @@ class Access:
     def on_behalf_of(self, caller: Caller, operator: str) -> Caller:
         """The provider may see what the operator's read key may, also while the operator is suspended."""
         if caller.operator not in (None, operator):
-            raise Refusal(Problem.FORBIDDEN, "Only the provider's key may read on another operator's behalf.")
+            raise Refusal(
+                Problem.FORBIDDEN, message("Only the provider's key may read on another operator's behalf.")
+            )
         return caller if caller.operator else Caller(self.operators.get(operator).id, caller.key_id, "read")
 
     def _admit(self, operator: str | None, key: Key) -> Caller:
         if key.expires_at is not None and key.expires_at <= clock.now():
-            raise Refusal(Problem.EXPIRED_KEY, "The key has expired; ask the provider for a new one.")
+            raise Refusal(
+                Problem.EXPIRED_KEY, message("The key has expired; ask the provider for a new one.")
+            )
         if operator and self.operators.get(operator).suspended:
-            raise Refusal(Problem.FORBIDDEN, "Your access is suspended; ask the provider.")
+            raise Refusal(Problem.FORBIDDEN, message("Your access is suspended; ask the provider."))
         self.keys.note_use(operator, key)
         return Caller(operator, key.id, key.scope)
 
 
 def _unknown() -> Refusal:
-    return Refusal(Problem.BAD_KEY, "The key is unknown or revoked; ask the provider for a new one.")
+    return Refusal(Problem.BAD_KEY, message("The key is unknown or revoked; ask the provider for a new one."))

@@ -11,6 +11,7 @@ from wholesale import clock
 from wholesale.documents import Document
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.journal.changes import EventType
+from wholesale.messages import Message, message
 from wholesale.notifications.http import tls
 from wholesale.notifications.http.address import NotAllowed, check_url
 from wholesale.notifications.retrier import Retrier
@@ -28,7 +29,8 @@ _OURS = re.compile(
     r"host|connection|keep-alive|expect|upgrade|te|trailer|transfer-encoding|(content|proxy|webhook)-.*"
 )
 
-Url = Annotated[str, Field(max_length=2048, pattern=r"^[!-~]+$")]
+URL_PATTERN = r"^[!-~]+$"
+Url = Annotated[str, Field(max_length=2048, pattern=URL_PATTERN)]
 Text = Annotated[str, Field(min_length=1, max_length=2048)]
 
 
@@ -67,12 +69,14 @@ def view(operator: Operator) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def check_address(field: str, url: str | None, allow_private: bool) -> None:
+def check_address(field: Message, url: str | None, allow_private: bool) -> None:
     try:
         if url:
             check_url(url, allow_private)
-    except NotAllowed as reason:
-        raise Refusal(Problem.BAD_VALUE, f"{field} is not allowed: {reason}.") from None
+    except NotAllowed as error:
+        raise Refusal(
+            Problem.BAD_VALUE, message("{field} is not allowed: {reason}.", field=field, reason=error.reason)
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -82,8 +86,8 @@ class EndpointManager:
 
     def patch(self, operator_id: str, given: EndpointPatch) -> Operator:
         token_url = given.oauth.token_url if given.oauth else None
-        check_address("url", given.url, self.retrier.sender.allow_private)
-        check_address("oauth.tokenUrl", token_url, self.retrier.sender.allow_private)
+        check_address(message("url"), given.url, self.retrier.sender.allow_private)
+        check_address(message("oauth.tokenUrl"), token_url, self.retrier.sender.allow_private)
 
         def change(old: Operator) -> Operator:
             named = "url" in given.model_fields_set
@@ -104,7 +108,9 @@ class EndpointManager:
     def test(self, operator_id: str) -> dict[str, Any]:
         """Only a status or our own words come back, so that this cannot be used to read a server."""
         if self.operators.count_test(operator_id) > TESTS_A_MINUTE:
-            raise Refusal(Problem.TOO_MANY, f"Send at most {TESTS_A_MINUTE} test events a minute.")
+            raise Refusal(
+                Problem.TOO_MANY, message("Send at most {most} test events a minute.", most=TESTS_A_MINUTE)
+            )
         event = {
             "eventId": str(uuid4()),
             "eventTime": clock.iso(clock.now()),
@@ -132,15 +138,23 @@ def _headers(stored: dict[str, str], given: dict[str, str | None]) -> dict[str, 
     headers = {name.lower(): (name, value) for name, value in stored.items()}
     for name, value in given.items():
         if not _HEADER_NAME.fullmatch(name):  # It is not echoed: a value may have been pasted with it.
-            raise Refusal(Problem.BAD_VALUE, "A header's name may hold only letters, digits and hyphens.")
+            raise Refusal(
+                Problem.BAD_VALUE, message("A header's name may hold only letters, digits and hyphens.")
+            )
         if _OURS.fullmatch(name.lower().replace("_", "-")):
-            raise Refusal(Problem.BAD_VALUE, f"The service sets the header {shown(name)} itself; remove it.")
+            raise Refusal(
+                Problem.BAD_VALUE,
+                message("The service sets the header {name} itself; remove it.", name=shown(name)),
+            )
         if value is None:
             headers.pop(name.lower(), None)
         elif not _HEADER_VALUE.fullmatch(value):
             raise Refusal(
                 Problem.BAD_VALUE,
-                f"The header {shown(name)} needs one trimmed line of up to 4,096 ASCII characters.",
+                message(
+                    "The header {name} needs one trimmed line of up to 4,096 ASCII characters.",
+                    name=shown(name),
+                ),
             )
         elif value != HIDDEN:
             headers[name.lower()] = name, value
@@ -154,17 +168,19 @@ def _oauth(kept: OAuth | None, given: OAuthPatch, earlier: OAuth | None) -> OAut
     if earlier and not kept and not fields.get("client_secret"):
         return None
     if not all(fields.get(name) for name in ("token_url", "client_id", "client_secret")):
-        raise Refusal(Problem.MISSING_FIELD, "oauth needs tokenUrl, clientId and clientSecret.")
+        raise Refusal(Problem.MISSING_FIELD, message("oauth needs tokenUrl, clientId and clientSecret."))
     return OAuth.model_validate(fields)
 
 
 def _checked(settings: EndpointSettings) -> EndpointSettings:
     if len(settings.headers) > _MOST_HEADERS:
-        raise Refusal(Problem.BAD_VALUE, f"Set at most {_MOST_HEADERS} headers.")
+        raise Refusal(Problem.BAD_VALUE, message("Set at most {most} headers.", most=_MOST_HEADERS))
     if settings.oauth and any(name.lower() == "authorization" for name in settings.headers):
-        raise Refusal(Problem.BAD_VALUE, "oauth sets the header Authorization; remove one of the two.")
+        raise Refusal(
+            Problem.BAD_VALUE, message("oauth sets the header Authorization; remove one of the two.")
+        )
     try:
         tls.check(tls.Tls(settings.client_certificate, settings.ca_certificate))
-    except NotAllowed as reason:
-        raise Refusal(Problem.BAD_VALUE, f"{reason}.") from None
+    except NotAllowed as error:
+        raise Refusal(Problem.BAD_VALUE, message("{reason}.", reason=error.reason)) from None
     return settings

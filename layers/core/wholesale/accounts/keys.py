@@ -10,6 +10,7 @@ from pydantic import Field
 from wholesale import clock
 from wholesale.documents import Document, Timestamp, seconds_of
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.operators.keys import Key, KeyStore, Scope
 from wholesale.operators.store import OperatorStore
 from wholesale.operators.token import Token
@@ -59,4 +60,6 @@ class KeyManager:
         # Also when the key is gone: an earlier try may have crashed in between.
         self.requests.reject_uploads(operator_id, key_id)
         if not existed:
-            raise Refusal(Problem.NOT_FOUND, f"This operator has no key {key_id}; check the id.")
+            raise Refusal(
+                Problem.NOT_FOUND, message("This operator has no key {id}; check the id.", id=key_id)
+            )

@@ -9,6 +9,7 @@ from pydantic import Field
 from wholesale.accounts.endpoints import Url, check_address
 from wholesale.documents import Document, Identifier
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.notifications.retrier import Retrier
 from wholesale.operators.store import Operator, OperatorStore
 
@@ -93,9 +94,9 @@ class OperatorManager:
     def _check(self, operator_id: str, given: OperatorPatch) -> None:
         if given.id not in (None, operator_id):
             raise Refusal(
-                Problem.BAD_VALUE, "The id in the body is not the one in the path; make them equal."
+                Problem.BAD_VALUE, message("The id in the body is not the one in the path; make them equal.")
             )
-        check_address("notificationUrl", given.notification_url, self.allow_private)
+        check_address(message("notificationUrl"), given.notification_url, self.allow_private)
 
 
 def _as_patch(given: OperatorUpdate) -> OperatorPatch:

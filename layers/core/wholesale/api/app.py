@@ -8,6 +8,7 @@ from wholesale.api.routes.registry import ROUTES
 from wholesale.api.routing import INVENTORY, ON_BEHALF_OF, TMF, V1, V2, ApiRoute, Call, prefix_of
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.messages import either, message
 from wholesale.telemetry import logger
 from wholesale.use_cases import UseCases
 from wholesale.web.http import PORTAL
@@ -25,8 +26,10 @@ def respond(use: UseCases, event: dict[str, Any], has_portal: bool = False) -> d
     except Exception as error:
         logger.exception("Request failed")
         upstream = isinstance(error, AWS_FAILURES) and prefix_of(request.path) == V2
-        message = "The request failed on our side. Try again; an Idempotency-Key makes that safe for a task."
-        response = _refused(Refusal(Problem.BAD_GATEWAY if upstream else Problem.INTERNAL, message), request)
+        failed = message(
+            "The request failed on our side. Try again; an Idempotency-Key makes that safe for a task."
+        )
+        response = _refused(Refusal(Problem.BAD_GATEWAY if upstream else Problem.INTERNAL, failed), request)
     logger.info("Request answered", method=request.method, status=response.status)
     return response.to_gateway()
 
@@ -38,14 +41,17 @@ def _routes_at(path: str) -> dict[str, tuple[ApiRoute, re.Match[str]]]:
 def _dispatch(use: UseCases, request: ApiRequest) -> Response:
     routes = _routes_at(request.path)
     if not routes:
-        raise Refusal(Problem.NOT_FOUND, f"Nothing is at {shown(request.path)}; /docs lists the routes.")
+        raise Refusal(
+            Problem.NOT_FOUND,
+            message("Nothing is at {path}; /docs lists the routes.", path=shown(request.path)),
+        )
     if request.method not in routes:
-        raise Refusal(Problem.WRONG_METHOD, f"Use {' or '.join(routes)} on this path.")
+        raise Refusal(Problem.WRONG_METHOD, message("Use {routes} on this path.", routes=either(routes)))
     route, match = routes[request.method]
     logger.append_keys(route=route.name)
     operator, key_id = _caller(use, request, route)
     if route.prefix in (V1, INVENTORY) and 303 not in route.replies and not request.accepts_json():
-        raise Refusal(Problem.NOT_ACCEPTABLE, "The reply is JSON; send Accept: application/json.")
+        raise Refusal(Problem.NOT_ACCEPTABLE, message("The reply is JSON; send Accept: application/json."))
     if route.method != "GET" or route.strict:
         _refuse_unknown_parameters(request, route)
     return route.handler(Call(use, request, route, operator, key_id, match.groupdict(), ROUTES))
@@ -56,21 +62,26 @@ def _caller(use: UseCases, request: ApiRequest, route: ApiRoute) -> tuple[str, s
         return "", ""
     scheme, _, key = (request.header("Authorization") or "").partition(" ")
     if not scheme or (scheme.lower() == "bearer" and not key):
-        raise Refusal(Problem.NO_KEY, "Add the header Authorization: Bearer KEY.")
+        raise Refusal(Problem.NO_KEY, message("Add the header Authorization: Bearer KEY."))
     if scheme.lower() != "bearer":
-        raise Refusal(Problem.BAD_KEY, "Send the key as Authorization: Bearer KEY.")
+        raise Refusal(Problem.BAD_KEY, message("Send the key as Authorization: Bearer KEY."))
     caller = use.access.authenticate(key.strip())
     logger.append_keys(operator_id=caller.operator, key_id=caller.key_id)
     if route.role == "operator" and (named := request.header(ON_BEHALF_OF.name)):
         if not caller.operator and route.method != "GET":
-            raise Refusal(Problem.FORBIDDEN, "On an operator's behalf, the provider's key may only GET.")
+            raise Refusal(
+                Problem.FORBIDDEN, message("On an operator's behalf, the provider's key may only GET.")
+            )
         caller = use.access.on_behalf_of(caller, named)
         logger.append_keys(on_behalf_of=caller.operator)
     operator = caller.operator
     if (operator is None) != (route.role == "provider"):
-        raise Refusal(Problem.FORBIDDEN, f"This route needs the {route.role}'s key.")
+        raise Refusal(Problem.FORBIDDEN, message("This route needs the {role}'s key.", role=route.role))
     if operator and request.sender not in ("", operator):
-        raise Refusal(Problem.FORBIDDEN, f"TMF_REQUEST_SENDER names another operator; your id is {operator}.")
+        raise Refusal(
+            Problem.FORBIDDEN,
+            message("TMF_REQUEST_SENDER names another operator; your id is {operator}.", operator=operator),
+        )
     # A key that may write passes whatever dryRun says; a bad value is reported with the other faults.
     if operator and (route.scope or not caller.may("write")):
         caller.require(route.scope_for(request))
@@ -83,9 +94,12 @@ def _refuse_unknown_parameters(request: ApiRequest, route: ApiRoute) -> None:
         parameter.name.lower(): parameter.name for parameter in route.parameters if parameter.where == "query"
     }
     if unknown := sorted(request.query.keys() - known.keys()):
-        takes = ", ".join(known.values()) or "none"
+        takes = ", ".join(known.values()) or message("none")
         raise Refusal(
-            Problem.BAD_PARAMETER, f"Remove the parameter {shown(unknown[0])}; this route takes {takes}."
+            Problem.BAD_PARAMETER,
+            message(
+                "Remove the parameter {name}; this route takes {takes}.", name=shown(unknown[0]), takes=takes
+            ),
         )
 
 

@@ -8,10 +8,11 @@ from wholesale.api.http import MAX_BODY, ApiRequest
 from wholesale.api.routing import V2
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.unpacking import GZIP_MAGIC
+from wholesale.messages import joined, message, plural_message
 from wholesale.web.multipart import Part, parse_header, split_parts
 
 _TYPES = ("multipart/mixed", "mutlipart/mixed", "multipart/form-data", "multipart/related")
-_USE_UPLOAD = f"Gzip the CSV part, or use POST {V2}/upload, which takes up to 1 GiB."
+_USE_UPLOAD = message("Gzip the CSV part, or use POST {path}/upload, which takes up to 1 GiB.", path=V2)
 _JSON_START = re.compile(rb"(\xef\xbb\xbf)?\s*\{")
 
 
@@ -23,27 +24,37 @@ class Envelope(NamedTuple):
 def open_envelope(request: ApiRequest, not_multipart: Problem) -> Envelope:
     content_type = request.header("Content-Type")
     if not content_type:
-        raise Refusal(Problem.MISSING_HEADER, "Add the header Content-Type: multipart/mixed; boundary=...")
+        raise Refusal(
+            Problem.MISSING_HEADER, message("Add the header Content-Type: multipart/mixed; boundary=...")
+        )
     media_type, parameters = parse_header(content_type)
     if media_type not in _TYPES:
-        hint = (
-            " With curl, use -F: -d also strips a file's line breaks." if "urlencoded" in media_type else ""
+        wrong = message(
+            "Send multipart/mixed with a JSON and a CSV part, not {media_type}.", media_type=shown(media_type)
         )
-        raise Refusal(
-            not_multipart, f"Send multipart/mixed with a JSON and a CSV part, not {shown(media_type)}.{hint}"
-        )
+        hint = message("With curl, use -F: -d also strips a file's line breaks.")
+        raise Refusal(not_multipart, joined([wrong, hint]) if "urlencoded" in media_type else wrong)
     if not parameters.get("boundary"):
-        raise Refusal(Problem.BAD_HEADER, "Add the boundary parameter to Content-Type.")
+        raise Refusal(Problem.BAD_HEADER, message("Add the boundary parameter to Content-Type."))
     parts = split_parts(_unpacked(request.body(_USE_UPLOAD)), parameters["boundary"])
     if len(parts) > 2:
-        raise Refusal(Problem.MALFORMED, f"The body has {len(parts)} parts; send one JSON and one CSV part.")
+        raise Refusal(
+            Problem.MALFORMED,
+            plural_message(
+                len(parts),
+                "The body has {n} parts; send one JSON and one CSV part.",
+                "The body has {n} parts; send one JSON and one CSV part.",
+            ),
+        )
     parts.sort(key=_likeness_to_metadata, reverse=True)
     if len(parts) == 1:
         return (
             Envelope(parts[0], None) if any(_likeness_to_metadata(parts[0])[:2]) else Envelope(None, parts[0])
         )
     if parts and not any(_likeness_to_metadata(parts[0])):
-        raise Refusal(Problem.MISSING_FIELD, "Both parts are files; send the JSON metadata and one CSV.")
+        raise Refusal(
+            Problem.MISSING_FIELD, message("Both parts are files; send the JSON metadata and one CSV.")
+        )
     return Envelope(*parts) if parts else Envelope(None, None)
 
 
@@ -59,7 +70,9 @@ def _unpacked(body: bytes) -> bytes:
     try:
         body = zlib.decompressobj(wbits=31).decompress(body, MAX_BODY + 1)
     except zlib.error:
-        raise Refusal(Problem.MALFORMED, "The gzipped body is damaged; send it again.") from None
+        raise Refusal(Problem.MALFORMED, message("The gzipped body is damaged; send it again.")) from None
     if len(body) > MAX_BODY:
-        raise Refusal(Problem.TOO_LARGE, f"The body is over 4 MiB unpacked. {_USE_UPLOAD}")
+        raise Refusal(
+            Problem.TOO_LARGE, message("The body is over 4 MiB unpacked. {advice}", advice=_USE_UPLOAD)
+        )
     return body

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from wholesale.api.http import ApiRequest, Response, as_json
 from wholesale.api.routing import Parameter
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.web.paging import take
 
 DEFAULT_LIMIT = 100
@@ -29,9 +30,14 @@ class Paging:
         self._request = request
         limit, self.cursor = request.parameter("limit"), request.parameter("cursor")
         if limit is not None and not (re.fullmatch("[0-9]{1,4}", limit) and 1 <= int(limit) <= MAX_LIMIT):
-            raise Refusal(Problem.BAD_PARAMETER, f"Set limit to a whole number from 1 to {MAX_LIMIT}.")
+            raise Refusal(
+                Problem.BAD_PARAMETER,
+                message("Set limit to a whole number from 1 to {most}.", most=MAX_LIMIT),
+            )
         if self.cursor is not None and not re.fullmatch(cursor_pattern, self.cursor):
-            raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
+            raise Refusal(
+                Problem.BAD_PARAMETER, message("The cursor is not valid; follow the Link header as it is.")
+            )
         self.limit = int(limit or DEFAULT_LIMIT)
 
     def link(self, cursor: str | None, **changed: str | None) -> dict[str, str]:

@@ -12,6 +12,7 @@ from typing import Any, Literal, NamedTuple
 from wholesale.accounts.access import scope_to_run
 from wholesale.api.http import ApiRequest, Response
 from wholesale.documents import ID_PATTERN, D, parse_object, validate
+from wholesale.messages import message
 from wholesale.operators.keys import Scope
 from wholesale.use_cases import UseCases
 
@@ -56,7 +57,9 @@ class Call:
 
     def document(self, model: type[D], optional: bool = False) -> D:
         body = self.request.body()
-        return validate(model, parse_object(b"{}" if optional and not body.strip() else body, "The body"))
+        return validate(
+            model, parse_object(b"{}" if optional and not body.strip() else body, message("The body"))
+        )
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
 from wholesale.inventory.lookup import files_may_name
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.store import ProductStore
+from wholesale.messages import message
 from wholesale.spool import from_blocks, to_blocks
 from wholesale.tasks.names import Format
 from wholesale.tasks.views import Retention, signed_url
@@ -30,8 +31,8 @@ from wholesale.tasks.views import Retention, signed_url
 PRODUCTS_AT_ONCE = 1600
 READING_TIME = 8 * clock.MINUTE
 """Of one run's fifteen; the rest is enough to join and store."""
-_TOO_MANY = "The inventory has more rows than a sheet; ask for CSV, or for one specification."
-_FAILED = "The service could not make the export; ask for a new one."
+_TOO_MANY = message("The inventory has more rows than a sheet; ask for CSV, or for one specification.")
+_FAILED = message("The service could not make the export; ask for a new one.")
 
 
 class ExportCreate(Document):
@@ -95,7 +96,7 @@ class Exporter:
             self._read_part(export)
             self.exports.save(export)
         if _overflows(export):
-            export.state, export.description = "rejected", _TOO_MANY
+            export.reject(_TOO_MANY)
         elif not export.resume_at:
             name = f"equipment_{clock.iso(export.created_at)[:10]}.{export.file_format}"
             store_file(
@@ -106,7 +107,8 @@ class Exporter:
         return export.ended
 
     def give_up(self, export: Export) -> None:
-        self.exports.save(export.model_copy(update={"state": "rejected", "description": _FAILED}))
+        export.reject(_FAILED)
+        self.exports.save(export)
 
     def _read_part(self, export: Export) -> None:
         until, listings = (

@@ -10,6 +10,7 @@ from wholesale.errors import Problem, Refusal
 from wholesale.exports.rendering import MarkedRow, store_file
 from wholesale.files.layout import DETAIL_COLUMNS, REPORT_COLUMN
 from wholesale.files.xlsx.writer import MAX_SHEET_ROWS
+from wholesale.messages import message
 from wholesale.tasks.names import Format, with_suffix
 from wholesale.tasks.reports.ledger import Ledger, Summary, open_ledger, read_summary
 from wholesale.tasks.reports.outcome import CHANGED, UNCHANGED
@@ -77,11 +78,14 @@ def _check(task: Task, variant: ReportVariant, summary: Summary) -> None:
     if not task.has_ledger and (variant.detail or variant.only == "changed"):
         raise Refusal(
             Problem.NOT_FOUND,
-            f"Task {task.id} is from before details were recorded; ask for its plain report.",
+            message("Task {id} is from before details were recorded; ask for its plain report.", id=task.id),
         )
     rows = {None: task.total, "failed": task.failed}.get(variant.only, summary.results.get("changed", 0))
     if variant.format == "xlsx" and rows >= MAX_SHEET_ROWS:
-        raise Refusal(Problem.BAD_PARAMETER, f"The report's {rows:,} rows do not fit a sheet; ask for CSV.")
+        raise Refusal(
+            Problem.BAD_PARAMETER,
+            message("The report's {rows:,} rows do not fit a sheet; ask for CSV.", rows=rows),
+        )
 
 
 def _rows(ledger: Ledger, variant: ReportVariant, task: Task) -> Iterator[MarkedRow]:

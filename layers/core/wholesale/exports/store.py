@@ -13,6 +13,7 @@ from wholesale import clock
 from wholesale.aws import lease
 from wholesale.aws.table import Table
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import Message, from_stored, message, to_stored
 from wholesale.stored import Stored
 from wholesale.tasks.names import Format
 
@@ -28,6 +29,8 @@ class Export(Stored):
     expires: int
     state: ExportState = "acknowledged"
     description: str | None = None
+    description_message: str | None = None
+    """The description's id and parameters. Earlier releases did not store them."""
     rows: int = 0
     parts: int = 0
     resume_at: str = "0"
@@ -41,12 +44,20 @@ class Export(Stored):
     def key(self) -> str:
         return f"report/{self.operator}/export/{self.id}.{self.file_format}"
 
+    @property
+    def cause(self) -> str:
+        """Why it was rejected."""
+        return from_stored(self.description or "", self.description_message)
+
+    def reject(self, cause: Message) -> None:
+        self.state, self.description, self.description_message = "rejected", cause, to_stored(cause)
+
     def part_key(self, number: int) -> str:
         return f"work/{self.operator}/export/{self.id}/{number}.rows"
 
 
 def no_export(export_id: str) -> Refusal:
-    return Refusal(Problem.NOT_FOUND, f"You have no export {export_id}; ask for a new one.")
+    return Refusal(Problem.NOT_FOUND, message("You have no export {id}; ask for a new one.", id=export_id))
 
 
 class ExportStore:

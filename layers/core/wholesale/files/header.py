@@ -11,9 +11,11 @@ from wholesale.errors import Refusal
 from wholesale.files.cells import cleaned
 from wholesale.files.layout import EXPORTED_COLUMN, REPORT_COLUMN
 from wholesale.files.unpacking import unreadable
+from wholesale.files.wording import about_table
+from wholesale.messages import joined
 
-LOST_LINE_BREAKS = (
-    "It seems to have lost its line breaks, as with `curl -d @file`; use `curl -F` or `--data-binary`."
+LOST_LINE_BREAKS = about_table(
+    "It seems to have lost its {line} breaks, as with `curl -d @file`; use `curl -F` or `--data-binary`."
 )
 RUN_TOGETHER = re.compile(r"(newCharValue|linkId|description)[;,\t|]?[0-9]{4}", re.IGNORECASE)
 
@@ -141,8 +143,12 @@ class Header:
             return True
         if self._is_another(_folded(id_cell), set(names) - {""}) or self._has_other_separator(cells):
             raise unreadable(
-                f"Line {line} is a second header, with other columns, another order or another separator "
-                f"than on line {self.line}; make them the same, or send two files."
+                about_table(
+                    "{Line} {number} is a second header, with other columns, another order or another "
+                    "separator than on {line} {other}; make them the same, or send two files.",
+                    number=line,
+                    other=self.line,
+                )
             )
         return False
 
@@ -158,5 +164,6 @@ class Header:
         return names.issuperset(map(str.casefold, self.wanted.required))
 
     def no_rows(self) -> Refusal:
-        hint = f" {LOST_LINE_BREAKS}" if RUN_TOGETHER.search(";".join(self.names)) else ""
-        return unreadable(f"The file has no rows below the header on line {self.line}.{hint}")
+        empty = about_table("{The_file} has no rows below the header on {line} {number}.", number=self.line)
+        run_together = RUN_TOGETHER.search(";".join(self.names))
+        return unreadable(joined([empty, LOST_LINE_BREAKS]) if run_together else empty)

@@ -9,6 +9,8 @@ from wholesale.files.cells import INVISIBLE, cleaned_of_mark, trimmed
 from wholesale.files.header import LOST_LINE_BREAKS, RUN_TOGETHER, Header, WantedColumns
 from wholesale.files.lines import Lines, split_quoted
 from wholesale.files.unpacking import unreadable
+from wholesale.files.wording import about_table
+from wholesale.messages import Message, either, joined, message
 
 MAX_LINES_ABOVE = 100
 SEPARATOR_LINE = re.compile(r'"?sep=([;,\t|])"?[;,\t| ]*', re.IGNORECASE)
@@ -86,34 +88,59 @@ def _checked(header: Header, seen: list[tuple[int, str]]) -> Header:
             raise named_twice(header, column)
     for number, line in seen:
         if number < header.line and header.reads_as_row(line + header.separator * (header.width > 1)):
-            raise unreadable(f"Line {number} is a row above the header on line {header.line}; move it below.")
+            raise unreadable(
+                about_table(
+                    "{Line} {number} is a row above the header on {line} {header}; move it below.",
+                    number=number,
+                    header=header.line,
+                )
+            )
     return header
 
 
 def named_twice(header: Header, column: str) -> Refusal:
-    return unreadable(f"Line {header.line}: the column {column} is named twice; remove one.")
+    return unreadable(
+        about_table(
+            "{Line} {number}: the column {column} is named twice; remove one.",
+            number=header.line,
+            column=column,
+        )
+    )
 
 
 def _no_header(
     choices: Sequence[WantedColumns], lines: list[tuple[int, str]], partial: list[Header]
 ) -> NoHeader:
-    expected = " or ".join(";".join(wanted.required) for wanted in choices)
+    expected = either(";".join(wanted.required) for wanted in choices)
     filled = [(number, line) for number, line in lines if trimmed(line)]
     if not filled:
-        return NoHeader(Problem.BAD_VALUE, f"The file is empty; line 1 should be the header {expected}.")
+        return NoHeader(
+            Problem.BAD_VALUE,
+            message("The file is empty; line 1 should be the header {expected}.", expected=expected),
+        )
     if faults := _formatting_faults(choices, filled) or _missing_columns(partial):
         refusal = NoHeader(*faults[0], *faults[1:])
         refusal.near = True
         return refusal
     return NoHeader(
-        Problem.MISSING_FIELD, f"The file has no header; line {filled[0][0]} should be {expected}."
+        Problem.MISSING_FIELD,
+        message(
+            "The file has no header; line {line} should be {expected}.",
+            line=filled[0][0],
+            expected=expected,
+        ),
     )
 
 
 def _missing_columns(partial: list[Header]) -> list[Fault]:
     best = sorted(partial, key=lambda header: len(header.missing))[:1]
     return [
-        Fault(Problem.MISSING_FIELD, f"Line {header.line}: add the column {column} to the header.")
+        Fault(
+            Problem.MISSING_FIELD,
+            about_table(
+                "{Line} {number}: add the column {column} to the header.", number=header.line, column=column
+            ),
+        )
         for header in best
         for column in header.missing
     ]
@@ -123,7 +150,15 @@ def _formatting_faults(choices: Sequence[WantedColumns], lines: list[tuple[int, 
     for number, line in lines:
         if RUN_TOGETHER.search(line):
             return [
-                Fault(Problem.BAD_VALUE, f"Line {number} holds both the header and rows. {LOST_LINE_BREAKS}")
+                Fault(
+                    Problem.BAD_VALUE,
+                    joined(
+                        [
+                            about_table("{Line} {number} holds both the header and rows.", number=number),
+                            LOST_LINE_BREAKS,
+                        ]
+                    ),
+                )
             ]
     for number, line in lines:
         words = set(_WORD.findall(line.casefold())) if len(line) <= _MAX_HEADER else set()
@@ -131,23 +166,37 @@ def _formatting_faults(choices: Sequence[WantedColumns], lines: list[tuple[int, 
             if words.issuperset(map(str.casefold, wanted.required)) and (
                 why := _formatting_fault(line, wanted)
             ):
-                return [Fault(Problem.BAD_VALUE, f"Line {number} names the columns, but {why}.")]
+                return [
+                    Fault(
+                        Problem.BAD_VALUE,
+                        about_table("{Line} {number} names the columns, but {why}.", number=number, why=why),
+                    )
+                ]
             if not words.isdisjoint(map(str.casefold, wanted.required)):
                 break
     return []
 
 
-def _formatting_fault(line: str, wanted: WantedColumns) -> str:
+def _formatting_fault(line: str, wanted: WantedColumns) -> Message | None:
     """Explain why a line that has every column's name is not a header, or return an empty string."""
     name = wanted.required[0]
     used = [mark for mark in SEPARATORS if mark in line]
     if (quoted := _ONE_QUOTED_CELL.fullmatch(line.strip())) and any(mark in quoted[1] for mark in used):
-        return "all in one cell, as the whole line is in quotes; give each name and value a cell of its own"
+        return about_table(
+            "all in one cell, as the whole {line} is in quotes; give each name and value a cell of its own"
+        )
     if quoted := re.search(f'([\'`„“”‘’«]|""|\\\\"){name}', line, re.IGNORECASE):
-        kind = "single quotes" if quoted[1] == "'" else f"the quotes {quoted[1]}"
-        return f'with {kind} around them, a quoting that is not read; use plain double quotes (") or none'
+        kind = (
+            message("single quotes") if quoted[1] == "'" else message("the quotes {quoted}", quoted=quoted[1])
+        )
+        return message(
+            'with {kind} around them, a quoting that is not read; use plain double quotes (") or none',
+            kind=kind,
+        )
     if len(used) > 1:
-        return f"with the separators {' and '.join(map(shown, used))}; remove the stray separator"
+        return message(
+            "with the separators {used}; remove the stray separator", used=" and ".join(map(shown, used))
+        )
     if not used and len(wanted.required) > 1:
-        return "with no separator that is read; put ';' between the cells"
-    return ""
+        return message("with no separator that is read; put ';' between the cells")
+    return None

@@ -7,6 +7,7 @@ from typing import Literal
 
 from wholesale.files.cells import DamagedCell, trimmed, with_line_feeds, without_nul
 from wholesale.files.error_values import ERROR_VALUES
+from wholesale.messages import row_fault
 
 TableType = Literal["subjectEquipmentData", "subjectPriorityLinks"]
 
@@ -18,24 +19,27 @@ DETAIL_COLUMNS = ("result", "previousValue")
 NULLS = frozenset(("NULL", "\\N"))
 """What databases export where they have no value. In a sync table these are empty cells."""
 
-TOO_MANY_CELLS = "za dużo komórek w wierszu, wartość z separatorem ujmij w cudzysłów"
-UNNAMED_CELL = "za dużo komórek w wierszu, nazwij kolumnę w nagłówku albo usuń jej zawartość"
-STRAY_QUOTE = "tekst po cudzysłowie zamykającym, ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
-BAD_PRODUCT_ID = "nieprawidłowy productId, oczekiwano do 12 cyfr"
-BAD_PROVIDER_ID = "nieprawidłowy productId, oczekiwano do 50 liter, cyfr, myślników lub podkreśleń"
-BAD_LINK_ID = "nieprawidłowy linkId, oczekiwano do 12 cyfr lub liter"
-EMPTY_CELL = "brak wartości w kolumnie {column}"
-SHORTENED = "arkusz kalkulacyjny skrócił {column} (zapis E+), sformatuj kolumnę jako tekst"
-ERROR_CELL = "błąd arkusza kalkulacyjnego w kolumnie {column}, popraw formułę lub wpisz wartość"
-UNSAVED_FORMULA = "formuła bez zapisanego wyniku w kolumnie {column}, przelicz i zapisz arkusz"
-LONG_NUMBER = "liczba ma ponad 15 cyfr w kolumnie {column}, wpisz ją ponownie jako tekst"
-DATE_CELL = "data zamiast tekstu w kolumnie {column}, wpisz wartość ponownie jako tekst"
-NUL_CELL = "niewidoczny znak NUL w kolumnie {column}, wpisz wartość ponownie"
-UNREADABLE_CELL = "nieczytelna komórka w kolumnie {column}, wpisz jej wartość ponownie"
-MISPLACED_CELL = "nieczytelna komórka o błędnym adresie, wpisz ten wiersz ponownie"
-OVERLAPPING_MERGES = "scalone zakresy nachodzą na siebie w kolumnie {column}, rozdziel komórki"
-CUT_OFF = "ostatni wiersz jest ucięty, pobierz plik ponownie albo dopisz brakujące komórki"
-BAD_DATE = "nieprawidłowa data w kolumnie {column}"
+TOO_MANY_CELLS = row_fault("za dużo komórek w wierszu, wartość z separatorem ujmij w cudzysłów")
+UNNAMED_CELL = row_fault("za dużo komórek w wierszu, nazwij kolumnę w nagłówku albo usuń jej zawartość")
+STRAY_QUOTE = row_fault(
+    "tekst po cudzysłowie zamykającym, ujmij całą wartość w cudzysłów, a wewnętrzne podwój"
+)
+BAD_PRODUCT_ID = row_fault("nieprawidłowy productId, oczekiwano do 12 cyfr")
+BAD_PROVIDER_ID = row_fault("nieprawidłowy productId, oczekiwano do 50 liter, cyfr, myślników lub podkreśleń")
+BAD_LINK_ID = row_fault("nieprawidłowy linkId, oczekiwano do 12 cyfr lub liter")
+EMPTY_CELL = row_fault("brak wartości w kolumnie {column}")
+TOO_LONG = row_fault("wartość w kolumnie {column} jest dłuższa niż {longest} znaków")
+SHORTENED = row_fault("arkusz kalkulacyjny skrócił {column} (zapis E+), sformatuj kolumnę jako tekst")
+ERROR_CELL = row_fault("błąd arkusza kalkulacyjnego w kolumnie {column}, popraw formułę lub wpisz wartość")
+UNSAVED_FORMULA = row_fault("formuła bez zapisanego wyniku w kolumnie {column}, przelicz i zapisz arkusz")
+LONG_NUMBER = row_fault("liczba ma ponad 15 cyfr w kolumnie {column}, wpisz ją ponownie jako tekst")
+DATE_CELL = row_fault("data zamiast tekstu w kolumnie {column}, wpisz wartość ponownie jako tekst")
+NUL_CELL = row_fault("niewidoczny znak NUL w kolumnie {column}, wpisz wartość ponownie")
+UNREADABLE_CELL = row_fault("nieczytelna komórka w kolumnie {column}, wpisz jej wartość ponownie")
+MISPLACED_CELL = row_fault("nieczytelna komórka o błędnym adresie, wpisz ten wiersz ponownie")
+OVERLAPPING_MERGES = row_fault("scalone zakresy nachodzą na siebie w kolumnie {column}, rozdziel komórki")
+CUT_OFF = row_fault("ostatni wiersz jest ucięty, pobierz plik ponownie albo dopisz brakujące komórki")
+BAD_DATE = row_fault("nieprawidłowa data w kolumnie {column}")
 UNKNOWN_CONTENT = (UNREADABLE_CELL, MISPLACED_CELL, OVERLAPPING_MERGES)
 """The faults of a cell that may hold anything, and so cannot be compared with another."""
 
@@ -85,7 +89,7 @@ def damage(column: str, cell: str) -> str:
 
 def _cell_fault(column: str, cell: str, longest: int) -> str:
     if len(cell) > longest:
-        return f"wartość w kolumnie {column} jest dłuższa niż {longest} znaków"
+        return TOO_LONG.format(column=column, longest=longest)
     if "\0" in cell:
         return NUL_CELL.format(column=column)
     return damage(column, cell) or ("" if cell else EMPTY_CELL.format(column=column))

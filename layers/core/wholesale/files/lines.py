@@ -12,6 +12,7 @@ from typing import IO, Any, NamedTuple, cast
 from wholesale.errors import Refusal
 from wholesale.files.cells import INVISIBLE, trimmed
 from wholesale.files.unpacking import CheckLimitReached, rewound, unreadable
+from wholesale.messages import message
 
 MAX_RECORD = 128 * 1024
 MAX_LINES = 30_000_000
@@ -46,10 +47,18 @@ def text_blocks(file: IO[bytes], charset: str) -> Blocks:
         while block := text.read(_BLOCK):
             if "\0" in block:
                 line = number + block.count("\n", 0, block.index("\0"))
-                raise unreadable(f"Line {line} holds a NUL byte, so this is not a text file; save it as CSV.")
+                raise unreadable(
+                    message(
+                        "Line {line} holds a NUL byte, so this is not a text file; save it as CSV.", line=line
+                    )
+                )
             if len(rest) + len(block.partition("\n")[0]) > MAX_RECORD:
                 raise unreadable(
-                    f"Line {number} is over {MAX_RECORD:,} characters long; are line breaks lost?"
+                    message(
+                        "Line {number} is over {most:,} characters long; are line breaks lost?",
+                        number=number,
+                        most=MAX_RECORD,
+                    )
                 )
             whole, line_feed, rest = (rest + block).rpartition("\n")
             if line_feed:
@@ -57,7 +66,10 @@ def text_blocks(file: IO[bytes], charset: str) -> Blocks:
                 number += whole.count("\n") + 1
             if number > MAX_LINES:
                 raise unreadable(
-                    f"The file has over {MAX_LINES:,} lines; remove the empty ones, or split it."
+                    message(
+                        "The file has over {most:,} lines; remove the empty ones, or split it.",
+                        most=MAX_LINES,
+                    )
                 )
         if rest:
             yield number, Unended(rest)
@@ -115,15 +127,21 @@ def closes_its_quotes(text: str, separator: str) -> bool:
 
 def unclosed_quote(number: int) -> Refusal:
     return unreadable(
-        f"The quote opened on line {number} is never closed. Close it; "
-        'a value that starts with a quote is written """like this".'
+        message(
+            "The quote opened on line {number} is never closed. Close it; a value that starts with a "
+            'quote is written """like this".',
+            number=number,
+        )
     )
 
 
 def _cut_off_in_quote(number: int) -> Refusal:
     return unreadable(
-        f"The quote opened on line {number} is never closed. "
-        "The file ends inside it, so it may be cut off; export or copy it again, or close the quote."
+        message(
+            "The quote opened on line {number} is never closed. The file ends inside it, so it may be "
+            "cut off; export or copy it again, or close the quote.",
+            number=number,
+        )
     )
 
 

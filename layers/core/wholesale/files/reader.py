@@ -26,6 +26,7 @@ from wholesale.files.layout import (
 )
 from wholesale.files.lines import RawRow
 from wholesale.files.unpacking import MAX_BYTES, CheckLimitReached, unreadable
+from wholesale.messages import message
 
 MAX_ROWS = 10_000_000
 
@@ -73,7 +74,13 @@ class OperatorFile:
         links, most, count = self.layout is PRIORITY_LINKS, MAX_ROWS, 0
         for count, (line, cells, fault) in enumerate(self._grid.records(), 1):
             if count > most:
-                raise unreadable(f"Line {line} is past the limit of {most:,} rows; split the file.")
+                raise unreadable(
+                    message(
+                        "Line {line} is past the limit of {most:,} rows; split the file.",
+                        line=line,
+                        most=most,
+                    )
+                )
             cells = pick(cells)
             if links and not cells[0].isalnum():
                 cells[0] = plain_id(cells[0])

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import IO, cast
 
 from wholesale.errors import Problem, Refusal
+from wholesale.files.wording import about_table
+from wholesale.messages import Message, message
 
 MAX_BYTES = 1024**3
 GZIP_MAGIC = b"\x1f\x8b"
@@ -15,8 +17,8 @@ class CheckLimitReached(Exception):
     """Raised when a quick check has read as much as it is allowed to."""
 
 
-def unreadable(message: str) -> Refusal:
-    return Refusal(Problem.BAD_VALUE, message)
+def unreadable(why: Message) -> Refusal:
+    return Refusal(Problem.BAD_VALUE, why)
 
 
 def rewound(file: IO[bytes]) -> IO[bytes]:
@@ -32,7 +34,7 @@ def blocks(file: IO[bytes]) -> Iterator[bytes]:
         while block := source.read(256 * 1024):
             size += len(block)
             if size > MAX_BYTES:
-                raise unreadable("The file is over 1 GiB unpacked; split it.")
+                raise unreadable(about_table("{The_file} is over 1 GiB unpacked; split it."))
             yield block
     except (gzip.BadGzipFile, zlib.error, EOFError):
-        raise unreadable("The gzipped file is damaged or cut off; pack and send it again.") from None
+        raise unreadable(message("The gzipped file is damaged or cut off; pack and send it again.")) from None

@@ -15,22 +15,25 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.record import Author, ProductRecord
 from wholesale.inventory.storable import TooLarge, Unstorable, checked_item
 from wholesale.inventory.timeline import Timeline
+from wholesale.messages import row_fault
 
-NO_PRODUCT = "produkt nie istnieje"
-NOT_OWNED = "produkt nie należy do wywołującego"
-NOT_ACTIVE = "produkt nie jest aktywny"
-TOO_EARLY = "produkt nie był aktywnym produktem wywołującego w chwili przyjęcia zadania"
-OVERTAKEN = "dostawca zmienił właściciela produktu w trakcie zadania, wiersz nie obowiązuje"
-PROTECTED = "charakterystyka jest chroniona przez dostawcę"
-NOT_EDITABLE = "charakterystyki nie ma na liście tych, które operator może zmieniać"
-UNKNOWN = "produkt nie ma takiej charakterystyki i nie można jej dodać"
-TOO_LARGE = "produkt przekroczyłby dopuszczalny rozmiar"
-INVALID_VALUE = "produkt nie może mieć takiej wartości"
-STALE = "wartość zmieniła się od eksportu, pozostawiono ją bez zmian"
-RETYPED = "arkusz kalkulacyjny zmienił exportedValue (np. usunął zera wiodące), pozostawiono wartość"
-INCOMPARABLE = "nie można ustalić poprzedniej wartości, pozostawiono obecną bez zmian"
-CHANGED_SINCE = "wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian"
-FORGOTTEN = "wartość zmieniano wielokrotnie po cofanym zadaniu, pozostawiono ją bez zmian"
+NO_PRODUCT = row_fault("produkt nie istnieje")
+NOT_OWNED = row_fault("produkt nie należy do wywołującego")
+NOT_ACTIVE = row_fault("produkt nie jest aktywny")
+TOO_EARLY = row_fault("produkt nie był aktywnym produktem wywołującego w chwili przyjęcia zadania")
+OVERTAKEN = row_fault("dostawca zmienił właściciela produktu w trakcie zadania, wiersz nie obowiązuje")
+PROTECTED = row_fault("charakterystyka jest chroniona przez dostawcę")
+NOT_EDITABLE = row_fault("charakterystyki nie ma na liście tych, które operator może zmieniać")
+UNKNOWN = row_fault("produkt nie ma takiej charakterystyki i nie można jej dodać")
+TOO_LARGE = row_fault("produkt przekroczyłby dopuszczalny rozmiar")
+INVALID_VALUE = row_fault("produkt nie może mieć takiej wartości")
+STALE = row_fault("wartość zmieniła się od eksportu, pozostawiono ją bez zmian")
+RETYPED = row_fault(
+    "arkusz kalkulacyjny zmienił exportedValue (np. usunął zera wiodące), pozostawiono wartość"
+)
+INCOMPARABLE = row_fault("nie można ustalić poprzedniej wartości, pozostawiono obecną bez zmian")
+CHANGED_SINCE = row_fault("wartość zmieniono po cofanym zadaniu, pozostawiono ją bez zmian")
+FORGOTTEN = row_fault("wartość zmieniano wielokrotnie po cofanym zadaniu, pozostawiono ją bez zmian")
 _PROVIDER = -1
 """A decision has this place when a later write of the provider's sets the value, and no row does."""
 

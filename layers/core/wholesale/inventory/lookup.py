@@ -13,6 +13,7 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ACCESS, MAX_LINK
 from wholesale.inventory.record import Body, ProductRecord
 from wholesale.inventory.store import ProductStore
+from wholesale.messages import message
 from wholesale.parallel import batched
 
 _PRODUCTS_PER_PAGE = 2000
@@ -37,14 +38,18 @@ class Lookup:
     def by_id(self, operator: str, product_id: str) -> Body:
         record = self.products.get(product_id)
         if record.owner != operator:
-            raise Refusal(Problem.FORBIDDEN, "The product is another operator's; look it up by its link id.")
+            raise Refusal(
+                Problem.FORBIDDEN, message("The product is another operator's; look it up by its link id.")
+            )
         return views.for_owner(record)
 
     def own(self, operator: str, product_id: str) -> ProductRecord:
         """Another operator's product is no different from one that does not exist."""
         record = self.products.find(product_id)
         if record is None or record.owner != operator:
-            raise Refusal(Problem.NOT_FOUND, f"You have no product {product_id}; check the id.")
+            raise Refusal(
+                Problem.NOT_FOUND, message("You have no product {id}; check the id.", id=product_id)
+            )
         return record
 
     def by_link(self, operator: str, specification: str, link_id: str) -> Body:
@@ -53,13 +58,19 @@ class Lookup:
         if record is None:
             raise Refusal(
                 Problem.NOT_FOUND,
-                f"No active {shown(specification)} product is on the link {shown(link_id)}; check both.",
+                message(
+                    "No active {specification} product is on the link {link}; check both.",
+                    specification=shown(specification),
+                    link=shown(link_id),
+                ),
             )
         access = next((other for other in on_link if other.specification == ACCESS), record)
         if record.values.get("technology", access.values.get("technology", "FTTH")).upper() != "FTTH":
-            raise Refusal(Problem.NOT_FTTH, "Only FTTH products can be looked up by link.")
+            raise Refusal(Problem.NOT_FTTH, message("Only FTTH products can be looked up by link."))
         if record.body.get("beingProcessed"):
-            raise Refusal(Problem.BEING_PROCESSED, "The product is being processed; ask again later.")
+            raise Refusal(
+                Problem.BEING_PROCESSED, message("The product is being processed; ask again later.")
+            )
         return views.for_owner(record) if record.owner == operator else views.for_others(record, self.policy)
 
     def equipment_file(

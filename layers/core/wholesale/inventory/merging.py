@@ -11,6 +11,7 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProductCharacteristic, ProviderProduct
 from wholesale.inventory.provider_writes import GivenProduct, ended
 from wholesale.inventory.record import Body, ProductRecord, body_of, with_values
+from wholesale.messages import message
 
 _LISTS = ("characteristic", "productCharacteristic")
 
@@ -27,7 +28,9 @@ def respelt(whole: GivenProduct, old: ProductRecord | None) -> GivenProduct:
     for entry in whole.body.get("characteristic", ()):
         name = entry["name"]
         if (twin := seen.setdefault(folded(name), name)) != name and not (twin in stored and name in stored):
-            raise Refusal(Problem.BAD_VALUE, f"The characteristic {shown(name)} is given twice.")
+            raise Refusal(
+                Problem.BAD_VALUE, message("The characteristic {name} is given twice.", name=shown(name))
+            )
         entries.append(entry if name in stored else entry | {"name": forms.get(normalize("NFC", name), name)})
     return whole._replace(body=whole.body | {"characteristic": entries}) if entries else whole
 
@@ -64,7 +67,10 @@ def _entry(stored: Body | None, patch: Body) -> Body:
         if entry != stored:
             validate(ProductCharacteristic, entry)
     except Refusal as refusal:
-        raise Refusal(refusal.problem, f"The characteristic {shown(patch['name'])}: {refusal}") from None
+        raise Refusal(
+            refusal.problem,
+            message("The characteristic {name}: {fault}", name=shown(patch["name"]), fault=refusal.message),
+        ) from None
     return entry
 
 
@@ -80,21 +86,28 @@ def _characteristics(patch: Body, present: list[str]) -> list[Body]:
     given = [patch[name] for name in _LISTS if name in patch]
     if len(given) == 2 and given[0] != given[1]:
         raise Refusal(
-            Problem.BAD_VALUE, "characteristic and productCharacteristic differ; send only one of them."
+            Problem.BAD_VALUE,
+            message("characteristic and productCharacteristic differ; send only one of them."),
         )
     entries = given[0] if given else []
     if entries is None:
         return [{"name": name, "value": None} for name in present]
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise Refusal(Problem.BAD_VALUE, "characteristic must be a list of objects with a name and a value.")
+        raise Refusal(
+            Problem.BAD_VALUE, message("characteristic must be a list of objects with a name and a value.")
+        )
     seen = set()
     for entry in entries:
         if not isinstance(entry.get("name"), str) or "value" not in entry:
             raise Refusal(
-                Problem.MISSING_FIELD, "Give each characteristic a name and a value; null removes it."
+                Problem.MISSING_FIELD,
+                message("Give each characteristic a name and a value; null removes it."),
             )
         if folded(entry["name"]) in seen:
-            raise Refusal(Problem.BAD_VALUE, f"The characteristic {shown(entry['name'])} is given twice.")
+            raise Refusal(
+                Problem.BAD_VALUE,
+                message("The characteristic {name} is given twice.", name=shown(entry["name"])),
+            )
         seen.add(folded(entry["name"]))
     return entries
 

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from wholesale.documents import Document, Identifier, Timestamp
 from wholesale.files.layout import MAX_NAME, MAX_VALUE
+from wholesale.messages import message
 
 ACCESS = "ACCESS"
 LINK = "linkId"
@@ -112,12 +113,14 @@ class ProviderProduct(Product):
                 "characteristic" in self.model_fields_set
                 and self.characteristic != self.product_characteristic
             ):
-                raise ValueError("characteristic and productCharacteristic differ; send only one of them")
+                raise ValueError(
+                    message("characteristic and productCharacteristic differ; send only one of them")
+                )
             self.characteristic, self.product_characteristic = self.product_characteristic, None
         if len({entry.name.casefold() for entry in self.characteristic}) < len(self.characteristic):
-            raise ValueError("Two characteristics have the same name, letter case aside; remove one")
+            raise ValueError(message("Two characteristics have the same name, letter case aside; remove one"))
         if any(entry.name == LINK and len(entry.value) > MAX_LINK for entry in self.characteristic):
-            raise ValueError(f"The linkId is over {MAX_LINK} characters; shorten it")
+            raise ValueError(message("The linkId is over {most} characters; shorten it", most=MAX_LINK))
         if sum(party.role == "owner" for party in self.related_party) != 1:
-            raise ValueError("relatedParty needs exactly one entry with the role owner")
+            raise ValueError(message("relatedParty needs exactly one entry with the role owner"))
         return self

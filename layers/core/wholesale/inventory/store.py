@@ -10,13 +10,14 @@ from wholesale.inventory.product import ACCESS
 from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
 from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, ProductRecord
 from wholesale.inventory.storable import checked_item
+from wholesale.messages import message
 from wholesale.stored import WRITTEN_AT, Item
 
 _BY_OWNER = "by-owner"
 
 
 def no_product(product_id: str) -> Refusal:
-    return Refusal(Problem.NOT_FOUND, f"There is no product {product_id}; check the id.")
+    return Refusal(Problem.NOT_FOUND, message("There is no product {id}; check the id.", id=product_id))
 
 
 class ProductStore:

@@ -10,6 +10,7 @@ from wholesale.errors import Problem, Refusal
 from wholesale.journal.event import Event
 from wholesale.journal.reading import Position, Scan, request_budget
 from wholesale.journal.store import Journal
+from wholesale.messages import message
 from wholesale.tasks.views import Retention
 
 _PAGE_BYTES = 2 * 1024 * 1024  # A Lambda reply holds 6 MB, and escapes the body once more.
@@ -33,7 +34,7 @@ class Feed:
         if start.number > head + 1 or (start.number <= head and (not first or first.number != start.number)):
             raise Refusal(
                 Problem.BAD_PARAMETER,
-                "The link leads to events that are no longer kept; start again with since.",
+                message("The link leads to events that are no longer kept; start again with since."),
             )
         if first and first.events_until < since:  # The link was made before `since` had come.
             start = max(start, Position(self.journal.first_since(operator, since)))

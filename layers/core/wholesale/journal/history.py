@@ -10,6 +10,7 @@ from wholesale.inventory.recent_changes import ChangeRef
 from wholesale.inventory.store import ProductStore
 from wholesale.journal.entry import HistoryEntry
 from wholesale.journal.store import Journal
+from wholesale.messages import message
 
 CURSOR = rf"{ID_PATTERN}\.[0-9]{{1,12}}\.[0-9]{{1,12}}"
 _SECONDS = 10
@@ -42,7 +43,9 @@ class History:
         """With no operator, as the provider sees it."""
         refs = self._starts(product_id, operator)
         if start and operator not in (None, start.owner):
-            raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
+            raise Refusal(
+                Problem.BAD_PARAMETER, message("The cursor is not valid; follow the Link header as it is.")
+            )
         entry = self._entry(product_id, start or next(iter(refs), None), refs)
         page, size, until = list[dict[str, Any]](), 0, clock.now() + _SECONDS
         while entry:
@@ -75,5 +78,5 @@ class History:
             else list(record.recent_changes.refs)
         )
         if not refs and not (record.former and record.former.owner == operator):
-            raise Refusal(Problem.FORBIDDEN, "The product has never been yours.")
+            raise Refusal(Problem.FORBIDDEN, message("The product has never been yours."))
         return refs

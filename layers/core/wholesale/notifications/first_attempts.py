@@ -5,13 +5,14 @@ from threading import Lock
 from wholesale import clock
 from wholesale.aws.messaging import Queue
 from wholesale.journal.event import Event
+from wholesale.messages import message, to_stored
 from wholesale.notifications import schedule
 from wholesale.notifications.http.transport import Answer
 from wholesale.notifications.parking import ParkedEventStore
 from wholesale.notifications.webhooks import WebhookSender
 from wholesale.operators.store import OperatorStore
 
-_BEHIND = "waiting behind an earlier event of the same resource"
+_BEHIND = message("waiting behind an earlier event of the same resource")
 
 
 class FirstAttempts:
@@ -86,7 +87,5 @@ class FirstAttempts:
             works = not answer.error or answer.status in schedule.ABOUT_THE_EVENT
             health.refusals = 0 if works else health.refusals + (not answer.endpoint_is_down)
             if answer.error:
-                health.error, health.not_before = (
-                    answer.error,
-                    clock.now() + schedule.gap(1, answer.retry_after),
-                )
+                health.error, health.error_message = answer.error, to_stored(answer.error)
+                health.not_before = clock.now() + schedule.gap(1, answer.retry_after)

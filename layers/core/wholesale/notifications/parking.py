@@ -19,6 +19,7 @@ from wholesale.aws import lease
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed, Table
 from wholesale.journal.event import Event
+from wholesale.messages import Message, from_stored, message, to_stored
 from wholesale.notifications import schedule
 from wholesale.stored import Item, Stored
 
@@ -35,6 +36,8 @@ class EndpointHealth(Stored):
     """When its last `Retry-After` ends."""
     woken_at: int = 0
     error: str = ""
+    error_message: str | None = None
+    """The error's id and parameters. Earlier releases did not store them."""
     resend_after: str | None = None
     """While a requested retry of everything is under way, the position that it has reached."""
     resend_requests: int = 0
@@ -47,8 +50,12 @@ class EndpointHealth(Stored):
         return self.failures >= schedule.PAUSE_AFTER or self.refusals >= schedule.PAUSE_AFTER_REFUSALS
 
     @property
-    def untried(self) -> str:
-        return f"not tried, as the endpoint is down: {self.error}"
+    def last_error(self) -> str:
+        return from_stored(self.error, self.error_message)
+
+    @property
+    def untried(self) -> Message:
+        return message("not tried, as the endpoint is down: {error}", error=self.last_error)
 
 
 HEALTHY = {"failures": 0, "refusals": 0}
@@ -65,10 +72,16 @@ class ParkedEvent(Stored):
     repeats: int = 0
     """How often it has been parked again, as by a replay, while it was here."""
     error: str
+    error_message: str | None = None
+    """The error's id and parameters. Earlier releases did not store them."""
 
     @property
     def event(self) -> Event:
         return Event.from_json(self.message)
+
+    @property
+    def last_error(self) -> str:
+        return from_stored(self.error, self.error_message)
 
     @property
     def position(self) -> str:
@@ -110,7 +123,7 @@ class ParkedEventStore:
             )
         return None
 
-    def park(self, event: Event, error: str, due: int, since: int, attempts: int = 0) -> None:
+    def park(self, event: Event, error: Message, due: int, since: int, attempts: int = 0) -> None:
         """Its three days and its thirty count from `since`."""
         parked = ParkedEvent(
             pk=event.operator,
@@ -121,6 +134,7 @@ class ParkedEventStore:
             due=due,
             attempts=attempts,
             error=error,
+            error_message=to_stored(error),
         )
         again = parked.model_dump(include={"parked_at", "expires", "due"})
         for _ in clock.attempts(5):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from wholesale import clock, parallel
+from wholesale.messages import to_stored
 from wholesale.notifications import schedule
 from wholesale.notifications.http.transport import Answer
 from wholesale.notifications.parking import HEALTHY, TAIL, ParkedEvent, ParkedEventStore, resource_at
@@ -92,7 +93,13 @@ class Resender:
         self, first: ParkedEvent, answer: Answer, listed: Iterable[str], changed_at: int
     ) -> None:
         attempts, now = first.attempts + 1, clock.now()
-        self.parking.amend(self.operator, first.position, attempts=attempts, error=answer.error)
+        self.parking.amend(
+            self.operator,
+            first.position,
+            attempts=attempts,
+            error=answer.error,
+            error_message=to_stored(answer.error),
+        )
         tail = self._tail(resource_at(first.position))
         young = schedule.is_still_retried(max(parked.parked_at for parked in (first, *tail)), changed_at)
         self._schedule(tail, now + schedule.gap(attempts, answer.retry_after) if young else None, listed)

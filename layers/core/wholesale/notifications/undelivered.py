@@ -69,7 +69,7 @@ class Undelivered:
     def trouble(self, operator: str) -> str | None:
         """The last error of an endpoint that events wait for. A quiet operator's may never count as down."""
         health, has_parked = self.parking.overview(operator)
-        return health.error if has_parked else None
+        return health.last_error if has_parked else None
 
     def _after(self, operator: str, cursor: str, page: int) -> Iterator[UndeliveredEvent | str]:
         """The events, and then a cursor if the budget ends before they do."""
@@ -81,7 +81,7 @@ class Undelivered:
         for seen, parked in enumerate(self.parking.after(operator, cursor, page), 1):
             if not parked.has_expired:
                 yield UndeliveredEvent(
-                    parked.position, parked.event, parked.attempts, parked.error, parked.expires
+                    parked.position, parked.event, parked.attempts, parked.last_error, parked.expires
                 )
             if seen == MOST_PARKED or clock.now() >= until:
                 yield parked.position

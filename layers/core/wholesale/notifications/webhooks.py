@@ -9,6 +9,7 @@ from standardwebhooks import Webhook
 from wholesale import clock
 from wholesale.documents import dumps
 from wholesale.journal.event import Event
+from wholesale.messages import message
 from wholesale.notifications.http import oauth, transport
 from wholesale.notifications.http.tls import Tls
 from wholesale.notifications.http.transport import Answer
@@ -16,7 +17,7 @@ from wholesale.operators.store import Operator
 from wholesale.tasks.views import Retention
 from wholesale.telemetry import logger
 
-NO_URL = "the operator has no notificationUrl"
+NO_URL = message("the operator has no notificationUrl")
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed, Table
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.messages import message
 from wholesale.operators.endpoint import EndpointSettings
 from wholesale.stored import Item, Stored
 
@@ -78,7 +79,8 @@ class OperatorStore:
         if operator := self.find(operator_id):
             return operator
         raise Refusal(
-            Problem.NOT_FOUND, f"There is no operator {shown(operator_id)}; check the id, or create it."
+            Problem.NOT_FOUND,
+            message("There is no operator {id}; check the id, or create it.", id=shown(operator_id)),
         )
 
     def all(self, after: str = "!") -> Iterator[Operator]:

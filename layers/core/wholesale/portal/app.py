@@ -6,10 +6,10 @@ from typing import Any
 from wholesale import clock
 from wholesale.aws.clients import AWS_FAILURES
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.portal import login, security
 from wholesale.portal.forms import Form
 from wholesale.portal.language import LANGUAGES, Language, preferred
-from wholesale.portal.messages import reworded
 from wholesale.portal.pages.registry import ROUTES
 from wholesale.portal.rendering import assets
 from wholesale.portal.routing import PageRoute, Visit
@@ -19,7 +19,7 @@ from wholesale.use_cases import UseCases
 from wholesale.web.http import PORTAL, Request, Response, as_json
 
 _YEAR = 365 * clock.DAY
-_FAILED = "The request failed on our side. Try again in a moment; nothing is applied twice."
+_FAILED = message("The request failed on our side. Try again in a moment; nothing is applied twice.")
 
 
 def respond(use: UseCases, event: dict[str, Any]) -> dict[str, Any]:
@@ -114,11 +114,16 @@ def _route(path: str, method: str, role: str) -> tuple[PageRoute, re.Match[str]]
         if route.role == role:
             return route, match
     if found:
-        raise Refusal(Problem.FORBIDDEN, f"This page needs the {found[0][0].role}'s key.")
-    raise Refusal(Problem.NOT_FOUND, "There is no such page; check the address.")
+        raise Refusal(
+            Problem.FORBIDDEN,
+            message("This page needs the operator's key.")
+            if role == "provider"
+            else message("This page needs the provider's key."),
+        )
+    raise Refusal(Problem.NOT_FOUND, message("There is no such page; check the address."))
 
 
 def _refused(screen: Screen, refusal: Refusal) -> Response:
     if screen.request.header("Accept") == "application/json":  # The page's own script asks so.
-        return as_json(refusal.problem.status, {"message": reworded(str(refusal), screen.language.code)})
+        return as_json(refusal.problem.status, {"message": screen.language.worded(refusal.message)})
     return screen.page("error", refusal, posted=screen.request.method != "GET")

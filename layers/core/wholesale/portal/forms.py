@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl
 
 from wholesale import clock
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.messages import message
 from wholesale.web.http import Request
 from wholesale.web.multipart import Part, parse_header, split_parts
 
@@ -18,7 +19,7 @@ class Form:
     @classmethod
     def of(cls, request: Request) -> "Form":
         media_type, parameters = parse_header(request.header("Content-Type") or "")
-        body = request.body("Turn on JavaScript, which sends larger files.")
+        body = request.body(message("Turn on JavaScript, which sends larger files."))
         if media_type != "multipart/form-data":
             return cls(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
         parts = split_parts(body, parameters.get("boundary", ""))
@@ -40,7 +41,7 @@ class Form:
         try:
             return float(text.replace(",", ".")) if text else None
         except ValueError:
-            raise Refusal(Problem.BAD_VALUE, f"{shown(text)} is not a number.") from None
+            raise Refusal(Problem.BAD_VALUE, message("{text} is not a number.", text=shown(text))) from None
 
     def moment(self, name: str) -> int | None:
         """A date, or a date and time, in Warsaw."""
@@ -51,5 +52,6 @@ class Form:
             )
         except ValueError:
             raise Refusal(
-                Problem.BAD_VALUE, f"{shown(text)} is not a date; write it like 2027-01-31."
+                Problem.BAD_VALUE,
+                message("{text} is not a date; write it like 2027-01-31.", text=shown(text)),
             ) from None

@@ -1,29 +1,28 @@
-"""English and Polish. A text is written in English where it is used, and locale/pl.toml has its Polish."""
+"""English and Polish. A text is written in English where it is used, and locale/pl.po has its Polish."""
 
+import gettext
 import re
-import tomllib
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from wholesale import clock
 from wholesale.documents import seconds_of
+from wholesale.messages import Message
+from wholesale.portal.field_faults import for_a_form
 
+LOCALE = Path(__file__).parent / "locale"
 LANGUAGES = {"pl": "Polski", "en": "English"}
 _RANGE = re.compile(r"\s*([a-z]+)[a-z0-9-]*\s*(?:;\s*q=([01](?:\.[0-9]{0,3})?))?\s*")
 
 
 @cache
-def catalogue(name: str) -> dict[str, Any]:
-    return tomllib.loads((Path(__file__).parent / "locale" / f"{name}.toml").read_text("utf-8"))
-
-
-def later(text: str) -> str:
-    """Marks a text that is translated when it is shown."""
-    return text
+def catalogue(code: str) -> gettext.GNUTranslations:
+    """A language's compiled catalogue. `make messages` makes it from the .po file beside it."""
+    with (LOCALE / f"{code}.mo").open("rb") as file:
+        return gettext.GNUTranslations(file)
 
 
 def preferred(accept_language: str) -> str:
@@ -33,23 +32,36 @@ def preferred(accept_language: str) -> str:
     return code if weight else "en"
 
 
-def _polish_form(count: int) -> int:
-    """1 wiersz; 2 to 4, 22 to 24 and so on, wiersze; otherwise wierszy."""
-    return 0 if count == 1 else 1 if count % 10 in (2, 3, 4) and count % 100 not in (12, 13, 14) else 2
-
-
 @dataclass(frozen=True)
 class Language:
+    """Words texts, numbers and times for one reader."""
+
     code: str
 
     def text(self, english: str, /, **values: object) -> str:
-        text = catalogue("pl").get(english, english) if self.code == "pl" else english
-        return str(text.format(**values))
+        return catalogue(self.code).gettext(english).format_map(values)
 
     def plural(self, count: int, one: str, many: str, /, **values: object) -> str:
-        forms = catalogue("pl").get(many) if self.code == "pl" else None
-        text = forms[_polish_form(count)] if forms else one if count == 1 else many
-        return str(text.format(n=self.number(count), **values))
+        return catalogue(self.code).ngettext(one, many, count).format(n=self.number(count), **values)
+
+    def worded(self, text: str) -> str:
+        """A message in this language, with the messages among its parameters.
+
+        A plain text was stored by an earlier release. It is translated only if it is a whole id.
+        """
+        translations = catalogue(self.code)
+        if not isinstance(text, Message):
+            return translations.gettext(text) if text and "{" not in text else text
+        chosen = for_a_form(text)
+        parameters = {
+            name: self.worded(value) if isinstance(value, Message) else value
+            for name, value in chosen.parameters.items()
+        }
+        if chosen.plural:
+            return translations.ngettext(chosen.id, chosen.plural, chosen.parameters["n"]).format_map(
+                parameters
+            )
+        return translations.gettext(chosen.id).format_map(parameters) if chosen.id else ""
 
     def number(self, value: int | Decimal) -> str:
         english = f"{Decimal(value).normalize():,f}"

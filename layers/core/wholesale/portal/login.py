@@ -3,6 +3,7 @@
 import re
 
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.portal import security
 from wholesale.portal.screen import Screen, Viewer
 from wholesale.portal.security import SESSION_COOKIE
@@ -25,7 +26,7 @@ def viewer_of(use: UseCases, request: Request) -> Viewer | None:
 def ask_for_key(screen: Screen) -> Response:
     """At the address that was asked for, which signing in then leads back to."""
     if screen.request.header("Accept") == "application/json":
-        raise Refusal(Problem.NO_KEY, "Your session has ended; reload the page and sign in again.")
+        raise Refusal(Problem.NO_KEY, message("Your session has ended; reload the page and sign in again."))
     ended = bool(security.cookie(screen.request, SESSION_COOKIE))
     response = screen.page("sign_in", next=screen.again().removeprefix(screen.link()), ended=ended)
     if screen.here or screen.request.method != "GET":

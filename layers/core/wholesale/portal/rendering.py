@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from wholesale.portal import faults, messages
+from wholesale.portal import faults
 from wholesale.portal.language import LANGUAGES, Language
 
 _HERE = Path(__file__).parent
@@ -56,7 +56,7 @@ def environment(language: Language) -> Environment:
         "number": language.number,
         "date": language.date,
         "time": language.time,
-        "reworded": partial(messages.reworded, code=language.code),
+        "worded": language.worded,
         "explained": partial(faults.explained, language=language),
         "plain": _plain,
         "as_field": partial(_as_field, language=language),

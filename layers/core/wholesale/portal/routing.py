@@ -9,6 +9,7 @@ from typing import Any, Literal
 from wholesale.accounts.access import Caller
 from wholesale.documents import ID_PATTERN
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.operators.keys import Scope
 from wholesale.portal.forms import Form
 from wholesale.portal.screen import Screen
@@ -45,7 +46,9 @@ class Visit:
     def parameter(self, name: str, pattern: str = ".{0,2048}") -> str | None:
         value = (self.screen.request.parameter(name) or "").strip()
         if value and not re.fullmatch(pattern, value):
-            raise Refusal(Problem.BAD_PARAMETER, "The address is not valid; use the links on the pages.")
+            raise Refusal(
+                Problem.BAD_PARAMETER, message("The address is not valid; use the links on the pages.")
+            )
         return value or None
 
     def count(self, name: str) -> int:

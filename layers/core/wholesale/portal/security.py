@@ -3,6 +3,7 @@
 import hmac
 
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.web.http import PORTAL, Request
 
 SESSION_COOKIE = "wholesale_session"
@@ -11,7 +12,9 @@ _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'; connect-src 'self'"
 )
-_FORGED = "The form is out of date, or came from another site. Open the page again, and repeat it there."
+_FORGED = message(
+    "The form is out of date, or came from another site. Open the page again, and repeat it there."
+)
 
 
 def cookie(request: Request, name: str) -> str:

@@ -6,13 +6,14 @@ from decimal import Decimal
 
 from wholesale import clock
 from wholesale.inventory.record import ProductRecord
+from wholesale.messages import row_fault
 
 MOST_LINKS = 1_500_000
 """Different links in a set: as many as one function checks within its time and memory."""
 
-NOT_OWNED = "łącze nie należy do danego OA"
-NO_SERVICE = "Na wskazanym ID łącza nie ma takiej aktywnej usługi"
-OTHER_AGREEMENT = "łącze jest w innej umowie niż „{agreement}”"
+NOT_OWNED = row_fault("łącze nie należy do danego OA")
+NO_SERVICE = row_fault("Na wskazanym ID łącza nie ma takiej aktywnej usługi")
+OTHER_AGREEMENT = row_fault("łącze jest w innej umowie niż „{agreement}”")
 
 
 def next_update_allowed(last_update: int) -> int:

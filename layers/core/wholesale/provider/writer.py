@@ -17,6 +17,7 @@ from wholesale.inventory.record import Author, Body, ProductRecord
 from wholesale.inventory.storable import BODY, TooLarge, Unstorable
 from wholesale.inventory.store import ProductStore, no_product
 from wholesale.inventory.timeline import provider_stamp
+from wholesale.messages import message
 from wholesale.operators.store import OperatorStore
 from wholesale.tasks.store import TaskStore
 
@@ -32,10 +33,14 @@ class Precondition(NamedTuple):
     def check(self, record: ProductRecord | None) -> None:
         current = {"*", views.etag(record)} if record and any(self) else set()
         if self.match is not None and current.isdisjoint(self.match):
-            why = "has changed since you read it; GET it again" if record else "does not exist"
-            raise Refusal(Problem.PRECONDITION, f"If-Match failed: the product {why}.")
+            raise Refusal(
+                Problem.PRECONDITION,
+                message("If-Match failed: the product has changed since you read it; GET it again.")
+                if record
+                else message("If-Match failed: the product does not exist."),
+            )
         if current.intersection(self.none_match):
-            raise Refusal(Problem.PRECONDITION, "If-None-Match failed: the product exists already.")
+            raise Refusal(Problem.PRECONDITION, message("If-None-Match failed: the product exists already."))
 
 
 class ProductRead(NamedTuple):
@@ -120,7 +125,10 @@ class ProductWriter:
     def name_of(self, owner: str) -> str:
         if operator := self._operator(owner):
             return operator.name
-        raise Refusal(Problem.BAD_VALUE, f"The owner {shown(owner)} is no operator; create it first.")
+        raise Refusal(
+            Problem.BAD_VALUE,
+            message("The owner {owner} is no operator; create it first.", owner=shown(owner)),
+        )
 
     def write(self, product_id: str, change: Change, read: ProductRead | None = None) -> WriteResult:
         """If the product changes between the read and the write, it is read again and `change` is redone."""
@@ -159,13 +167,20 @@ class ProductWriter:
 
 def _refusal_of(fault: Unstorable) -> Refusal:
     if not isinstance(fault, TooLarge):
-        return Refusal(Problem.BAD_VALUE, "The product would not be valid; replace it whole with a PUT.")
+        return Refusal(
+            Problem.BAD_VALUE, message("The product would not be valid; replace it whole with a PUT.")
+        )
     size = fault.limit.most_bytes // 1024
     if fault.limit is BODY:
-        return Refusal(Problem.BAD_VALUE, f"The product would be over {size} KiB; shorten it.")
+        return Refusal(
+            Problem.BAD_VALUE, message("The product would be over {size} KiB; shorten it.", size=size)
+        )
     return Refusal(
         Problem.BAD_VALUE,
-        f"With the earlier values that it keeps, the product would be over {size} KiB; shorten it.",
+        message(
+            "With the earlier values that it keeps, the product would be over {size} KiB; shorten it.",
+            size=size,
+        ),
     )
 
 
@@ -178,4 +193,6 @@ def _existing(product_id: str, record: ProductRecord | None, only_if: Preconditi
 
 def _check_id(given: object, product_id: str) -> None:
     if given not in (None, product_id):
-        raise Refusal(Problem.BAD_VALUE, "The id in the body is not the one in the path; make them equal.")
+        raise Refusal(
+            Problem.BAD_VALUE, message("The id in the body is not the one in the path; make them equal.")
+        )

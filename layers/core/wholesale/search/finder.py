@@ -14,6 +14,7 @@ from wholesale.files.spelling import folded
 from wholesale.inventory.product import ACCESS, LINK, MAX_LINK
 from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING, ProductRecord
 from wholesale.inventory.store import ProductStore
+from wholesale.messages import message
 from wholesale.operators.store import OperatorStore
 from wholesale.search import terms
 from wholesale.search.index import SearchIndex
@@ -53,7 +54,9 @@ class Finder:
     def page(self, query: Query, limit: int, cursor: str | None = None, offset: int = 0) -> ProductPage:
         names, after = self._names(query), cursor or ""
         if query.operator and after and not after.startswith(f"{query.operator}#"):
-            raise Refusal(Problem.BAD_PARAMETER, "The cursor is not valid; follow the Link header as it is.")
+            raise Refusal(
+                Problem.BAD_PARAMETER, message("The cursor is not valid; follow the Link header as it is.")
+            )
         size = min(max(limit + offset + 1, 100), 1600)
         candidates = (found for found in self._candidates(query, names, after, size) if found[0] > after)
         records, examined, room, reached = list[ProductRecord](), 0, _PAGE_BYTES, cursor
@@ -79,10 +82,16 @@ class Finder:
         if query.name is not None and folded(query.name) not in known:
             raise Refusal(
                 Problem.BAD_PARAMETER,
-                f"{shown(query.name)} cannot be searched; {', '.join(known.values())} can.",
+                message(
+                    "{name} cannot be searched; {names} can.",
+                    name=shown(query.name),
+                    names=", ".join(known.values()),
+                ),
             )
         if query.name is not None and query.value is None:
-            raise Refusal(Problem.MISSING_PARAMETER, "Add the parameter productCharacteristic.value.")
+            raise Refusal(
+                Problem.MISSING_PARAMETER, message("Add the parameter productCharacteristic.value.")
+            )
         return (
             [] if query.value is None else [known[folded(query.name)]] if query.name else list(known.values())
         )

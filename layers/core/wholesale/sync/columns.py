@@ -9,6 +9,7 @@ from wholesale.files.layout import NULLS, as_cell
 from wholesale.files.spelling import folded
 from wholesale.inventory.parents import parents_of
 from wholesale.inventory.record import Body, ProductRecord, body_of
+from wholesale.messages import message
 from wholesale.sync.dates import timestamp
 from wholesale.sync.relies_on import relationships
 
@@ -39,9 +40,14 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
     now = as_columns(stored := body_of(old))
     row = {name: "" if cell in NULLS else cell for name, cell in row.items()}
     if unknown := [name for name in row if name not in now and not name.startswith(CHARACTERISTIC)]:
-        raise Refusal(Problem.BAD_VALUE, f"Remove the unknown column {shown(unknown[0])}.")
+        raise Refusal(Problem.BAD_VALUE, message("Remove the unknown column {name}.", name=shown(unknown[0])))
     if missing := [name for name in _NEEDED if not stored and not row.get(name)]:
-        raise Refusal.of([Fault(Problem.MISSING_FIELD, f"A new product needs {name}.") for name in missing])
+        raise Refusal.of(
+            [
+                Fault(Problem.MISSING_FIELD, message("A new product needs {name}.", name=name))
+                for name in missing
+            ]
+        )
     # A file cannot tell a value from itself with spaces around, so that is no change.
     given = {name: cell for name, cell in row.items() if cell and cell != as_cell(now.get(name))}
     patch: Body = {name: given[name] for name in ("status", "startDate", "agreement") if name in given}
@@ -104,7 +110,10 @@ def _is_shortened(number: float) -> bool:
 def _float_as_text(number: float) -> str:
     """Past 15 digits, whatever made a float of a serial number has lost some of it."""
     if abs(number) >= 1e15 or _is_shortened(number):
-        raise Refusal(Problem.BAD_VALUE, f"The number {number} may have lost digits; send it as text.")
+        raise Refusal(
+            Problem.BAD_VALUE,
+            message("The number {number} may have lost digits; send it as text.", number=number),
+        )
     return str(int(number)) if number.is_integer() else format(Decimal(str(number)), "f")
 
 

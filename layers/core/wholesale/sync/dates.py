@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from wholesale import clock
 from wholesale.documents import rfc_3339
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.messages import MessageError, message
 
 _LONGEST = 100
 _MONTH_NAMES = (
@@ -68,7 +69,7 @@ _PARTS = re.compile(r"(\d+|[a-z]+)([ ,./-]*)(\d+|[a-z]+)[ ,./-]*(\d+)\.?", re.AS
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?", re.ASCII)
 
 
-class _Ambiguous(Exception):
+class _Ambiguous(MessageError):
     """Raised for a date that has several possible meanings. The message explains why."""
 
 
@@ -88,12 +89,17 @@ def timestamp(field: str, text: str, stored: str | None) -> str:
             return rfc_3339(text)
         return moment.isoformat()
     except _Ambiguous as doubt:
-        why = str(doubt)
+        why = doubt.reason
     except (ValueError, OverflowError):
-        why = "is no date"
+        why = message("is no date")
     raise Refusal(
         Problem.BAD_VALUE,
-        f"{field} {shown(text)} {why}; write 2027-01-31, 31.01.2027 or 2027-01-31T09:30:00+01:00.",
+        message(
+            "{field} {text} {why}; write 2027-01-31, 31.01.2027 or 2027-01-31T09:30:00+01:00.",
+            field=field,
+            text=shown(text),
+            why=why,
+        ),
     )
 
 
@@ -118,7 +124,7 @@ def _plain(text: str) -> str:
 def _read(text: str) -> tuple[datetime, bool]:
     """Return the moment that the text names, and whether the text includes a time."""
     if _ZONE_OR_TIME.fullmatch(text):
-        raise _Ambiguous("may end in a zone or in a time")
+        raise _Ambiguous(message("may end in a zone or in a time"))
     if zoned := _DAY_WITH_ZONE.fullmatch(text):
         return _read(f"{zoned[1]} 00:00 {zoned[2]}")[0], False
     if named := _NAMED_OFFSET.fullmatch(text):
@@ -132,7 +138,7 @@ def _read(text: str) -> tuple[datetime, bool]:
         with suppress(ValueError):
             return datetime.fromisoformat(text.upper()), bool(iso[1])
     if _NUMBER.fullmatch(text):
-        raise _Ambiguous("is a number, and what it counts from is not known")
+        raise _Ambiguous(message("is a number, and what it counts from is not known"))
     text = " ".join(_FILLER.sub(" ", text).split())
     if not _TIME.search(text):
         text = _DOTTED_TIME.sub(lambda found: ":".join(filter(None, found.groups())), text)
@@ -168,7 +174,7 @@ def _calendar_day(text: str) -> date:
     if len(third) == 2 and all(
         part in _MONTHS or (part.isdigit() and 0 < int(part) < 100) for part in (first, second)
     ):
-        raise _Ambiguous("has a year of two digits")
+        raise _Ambiguous(message("has a year of two digits"))
     if len(third) != 4:
         raise ValueError(text)
     year = int(third)
@@ -180,7 +186,13 @@ def _calendar_day(text: str) -> date:
     american = date(year, int(first), int(second))
     if american.day > 12:
         return american
-    raise _Ambiguous(f"may be {date(year, american.day, american.month)} or {american}")
+    raise _Ambiguous(
+        message(
+            "may be {first} or {second}",
+            first=str(date(year, american.day, american.month)),
+            second=str(american),
+        )
+    )
 
 
 def _month(text: str) -> int:

@@ -9,6 +9,7 @@ from wholesale import parallel
 from wholesale.documents import parse_object, validate
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.product import ProviderProduct
+from wholesale.messages import message
 from wholesale.provider.writer import ProductRead, ProductWriter, WriteResult
 from wholesale.sync.lines import LineMerger, checked_id, parse_line
 
@@ -19,13 +20,15 @@ Write = Callable[[ProductRead], WriteResult]
 
 
 def parse_product(data: bytes) -> ProviderProduct:
-    return validate(ProviderProduct, parse_object(data, "The product"))
+    return validate(ProviderProduct, parse_object(data, message("The product")))
 
 
 def import_lines(writer: ProductWriter, data: bytes, sync: bool) -> list[Result]:
     lines = [(number, line) for number, line in enumerate(data.split(b"\n"), 1) if line.strip()]
     if not 0 < len(lines) <= MAX_LINES:
-        raise Refusal(Problem.BAD_VALUE, f"Send from 1 to {MAX_LINES:,} products, one on each line.")
+        raise Refusal(
+            Problem.BAD_VALUE, message("Send from 1 to {most:,} products, one on each line.", most=MAX_LINES)
+        )
     results: list[Result] = []
     versions: defaultdict[str, list[tuple[Write, Result]]] = defaultdict(list)
 
@@ -60,7 +63,7 @@ def import_lines(writer: ProductWriter, data: bytes, sync: bool) -> list[Result]
 
 def _replacing(writer: ProductWriter, line: bytes) -> tuple[str, Write]:
     product = parse_product(line)
-    product_id = checked_id(product.id, "the required field 'id'")
+    product_id = checked_id(product.id, message("the required field 'id'"))
     return product_id, lambda read: writer.put(product_id, product, read=read)
 
 

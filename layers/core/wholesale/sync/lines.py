@@ -11,6 +11,7 @@ from wholesale.inventory import merging
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.provider_writes import GivenProduct
 from wholesale.inventory.record import Body, ProductRecord, body_of
+from wholesale.messages import Message, message
 from wholesale.sync import columns, places, relies_on
 
 
@@ -21,9 +22,9 @@ class SyncLine(NamedTuple):
 
 
 def parse_line(data: bytes) -> SyncLine:
-    fields = columns.numbers_as_text(parse_object(data, "The product"))
+    fields = columns.numbers_as_text(parse_object(data, message("The product")))
     if "columns" not in fields:
-        return SyncLine(checked_id(fields.get("id"), "the required field 'id'"), fields)
+        return SyncLine(checked_id(fields.get("id"), message("the required field 'id'")), fields)
     row = fields["columns"]
     if (
         len(fields) > 1
@@ -31,17 +32,18 @@ def parse_line(data: bytes) -> SyncLine:
         or not all(isinstance(c, str | None) for c in row.values())
     ):
         raise Refusal(
-            Problem.BAD_VALUE, "A table's row is an object of texts under columns, and nothing else."
+            Problem.BAD_VALUE, message("A table's row is an object of texts under columns, and nothing else.")
         )
-    return SyncLine(checked_id(row.get("productId"), "the productId"), fields)
+    return SyncLine(checked_id(row.get("productId"), message("the productId")), fields)
 
 
-def checked_id(given: object, what: str) -> str:
+def checked_id(given: object, what: Message) -> str:
     if given in (None, ""):
-        raise Refusal(Problem.MISSING_FIELD, f"Add {what}.")
+        raise Refusal(Problem.MISSING_FIELD, message("Add {what}.", what=what))
     if not isinstance(given, str) or not re.fullmatch(ID_PATTERN, given):
         raise Refusal(
-            Problem.BAD_VALUE, f"The id {shown(str(given))} must be up to 50 letters, digits, - or _."
+            Problem.BAD_VALUE,
+            message("The id {given} must be up to 50 letters, digits, - or _.", given=shown(str(given))),
         )
     return given
 

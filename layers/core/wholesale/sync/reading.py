@@ -15,6 +15,7 @@ from wholesale.files.formats import is_zip
 from wholesale.files.header_search import NoHeader
 from wholesale.files.text.encoding import codec_name
 from wholesale.files.unpacking import blocks, rewound, unreadable
+from wholesale.messages import joined, message
 from wholesale.sync.table import COLUMNS, SyncRows
 
 _OBJECT_LINE = re.compile(r'\A\{|^[ \t]*\{[ \t]*"[^"]', re.MULTILINE)
@@ -91,9 +92,11 @@ def _text(file: IO[bytes], charset: str) -> Iterator[IO[str]]:
     try:
         yield text
     except UnicodeError:
-        raise unreadable(f"The file is not valid {charset}; save it as UTF-8.") from None
+        raise unreadable(
+            message("The file is not valid {charset}; save it as UTF-8.", charset=charset)
+        ) from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise unreadable("The gzipped file is damaged or cut off; pack it again.") from None
+        raise unreadable(message("The gzipped file is damaged or cut off; pack it again.")) from None
     finally:
         if not file.closed:
             text.detach()
@@ -108,11 +111,14 @@ def _table(file: IO[bytes], charset: str | None) -> SyncFile:
     try:
         table = SyncRows(file, charset)
     except NoHeader as refusal:
-        hint = "" if refusal.near else " If it is meant to be JSON, it must start with { or [."
-        raise unreadable(f"{refusal}{hint}") from None
+        hint = message("If it is meant to be JSON, it must start with {{ or [.")
+        raise unreadable(refusal.message if refusal.near else joined([refusal.message, hint])) from None
     if len(table.columns) == 1:
         raise unreadable(
-            f"The header has no column to sync; beside productId, name {', '.join(COLUMNS[1:])} or char.NAME."
+            message(
+                "The header has no column to sync; beside productId, name {names} or char.NAME.",
+                names=", ".join(COLUMNS[1:]),
+            )
         )
     return SyncFile("Row" if table.is_workbook else "Line", lambda: _rows(table), table.ignored)
 
@@ -146,9 +152,9 @@ class _JsonSplitter:
         while not self._takes("]"):
             yield self._value()
             if not self._takes(",") and self._peek() != "]":
-                raise self._broken(self._at, "Expecting ',' or ']'")
+                raise self._broken(self._at, message("Expecting ',' or ']'"))
         if self._peek():
-            raise self._broken(self._at, "More follows the array")
+            raise self._broken(self._at, message("More follows the array"))
 
     def _peek(self) -> str:
         """Return the next character that is not a space, after buffering enough for a whole item."""
@@ -174,9 +180,9 @@ class _JsonSplitter:
         except json.JSONDecodeError as error:
             raise self._broken(error.pos, error.msg.removesuffix(" at").removesuffix(" starting")) from None
         except RecursionError:
-            raise self._broken(start, "It nests too deeply") from None
+            raise self._broken(start, message("It nests too deeply")) from None
         return self._buffer[start : self._at]
 
     def _broken(self, position: int, why: str) -> Refusal:
         line = self._lines_before + self._buffer.count("\n", 0, position) + 1
-        return unreadable(f"Line {line} is not valid JSON: {why}.")
+        return unreadable(message("Line {line} is not valid JSON: {why}.", line=line, why=why))

@@ -9,6 +9,7 @@ from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.layout import plain_id
 from wholesale.inventory.parents import RELIES_ON, names_parent, parents_of
 from wholesale.inventory.record import Body
+from wholesale.messages import message
 
 _GROUP_SEPARATOR = "\u00a0"
 _BETWEEN_IDS = re.compile(r"[,;\s]+")
@@ -58,8 +59,12 @@ def check_parents(line: Body, before: Body, after: Body, exists: Callable[[str],
             written = " ".join(number.split())
             raise Refusal(
                 Problem.BAD_VALUE,
-                f"reliesOn {shown(written)} reads as one number, and there is no product {shown(absent)}; "
-                "write each id with no separator inside it, and ', ' between the ids.",
+                message(
+                    "reliesOn {written} reads as one number, and there is no product {absent}; write each id "
+                    "with no separator inside it, and ', ' between the ids.",
+                    written=shown(written),
+                    absent=shown(absent),
+                ),
             )
 
 

@@ -9,6 +9,7 @@ from wholesale.documents import Document, validate
 from wholesale.errors import Fault, Problem, Refusal, collecting, shown
 from wholesale.files.layout import TableType
 from wholesale.files.unpacking import MAX_BYTES
+from wholesale.messages import message
 from wholesale.operators.store import Operator
 from wholesale.tasks.names import clean_name
 from wholesale.tasks.task import Task
@@ -45,9 +46,19 @@ class UpdateTableTaskV2Create(Open):
     @model_validator(mode="after")
     def _in_the_family(self) -> Self:
         if self.class_name == V2_TYPE and self.base_type == V2_TYPE:
-            raise ValueError(f"With @type {V2_TYPE}, set @baseType to {V1_TYPE} or leave it out")
+            raise ValueError(
+                message(
+                    "With @type {v2_type}, set @baseType to {v1_type} or leave it out",
+                    v2_type=V2_TYPE,
+                    v1_type=V1_TYPE,
+                )
+            )
         if self.class_name == V1_TYPE or (self.class_name != V2_TYPE and self.base_type == V1_TYPE):
-            raise ValueError(f"Set @type to {V2_TYPE}, or to a subtype whose @baseType is {V2_TYPE}")
+            raise ValueError(
+                message(
+                    "Set @type to {v2_type}, or to a subtype whose @baseType is {v2_type}", v2_type=V2_TYPE
+                )
+            )
         return self
 
 
@@ -69,7 +80,7 @@ class UploadFile(Open):
 def draft_task(document: dict[str, Any], dialect: str, caller: Operator, key_id: str) -> Task:
     faults = _party_faults(document, caller) if dialect == "v2" else []
     if document.get("dryRun"):  # Ignoring it would apply a file that was meant to be tried.
-        faults.append(Fault(Problem.BAD_VALUE, "dryRun belongs in the URL: add ?dryRun=true."))
+        faults.append(Fault(Problem.BAD_VALUE, message("dryRun belongs in the URL: add ?dryRun=true.")))
     with collecting(faults):
         given = {name: value for name, value in document.items() if value is not None}
         metadata = (
@@ -101,10 +112,16 @@ def _party_faults(document: dict[str, Any], caller: Operator) -> list[Fault]:
         named, name = (party.get("id"), party.get("name")) if isinstance(party, dict) else (None, None)
         if isinstance(named, str | int) and str(named).strip() != caller.id:
             faults.append(
-                Fault(Problem.FORBIDDEN, f"relatedParty names another operator; your id is {caller.id}.")
+                Fault(
+                    Problem.FORBIDDEN,
+                    message("relatedParty names another operator; your id is {id}.", id=caller.id),
+                )
             )
         elif isinstance(name, str) and name.strip() != caller.name.strip():
             faults.append(
-                Fault(Problem.BAD_VALUE, f"relatedParty.name should be {shown(caller.name)}, or left out.")
+                Fault(
+                    Problem.BAD_VALUE,
+                    message("relatedParty.name should be {name}, or left out.", name=shown(caller.name)),
+                )
             )
     return faults

@@ -12,6 +12,7 @@ from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Problem, Refusal
 from wholesale.files.unpacking import blocks
+from wholesale.messages import Message, message
 from wholesale.operators.keys import KeyStore
 from wholesale.tasks.names import with_suffix
 from wholesale.tasks.store import Idempotency, TaskStore
@@ -70,7 +71,11 @@ class TaskRequests:
         if task.ended:
             raise Refusal(
                 Problem.FUNCTIONAL,
-                f"Task {task.id} has already ended ({task.state}); there is nothing to cancel.",
+                message(
+                    "Task {id} has already ended ({state}); there is nothing to cancel.",
+                    id=task.id,
+                    state=task.state,
+                ),
             )
         self.intake.send(task.reference)
         return task
@@ -83,7 +88,9 @@ class TaskRequests:
                 and task.state == "acknowledged"
                 and not self.files.exists(task.input_key)
             ):
-                self.tasks.reject(task, "03", "The key that reserved it was revoked before its file arrived.")
+                self.tasks.reject(
+                    task, "03", message("The key that reserved it was revoked before its file arrived.")
+                )
                 self.intake.send(task.reference)
 
     def undo(self, original: Task, key_id: str, dry_run: bool, key: str | None) -> Task:
@@ -135,20 +142,24 @@ class TaskRequests:
         return task
 
 
-def undo_fault(task: Task) -> str:
-    """Why it cannot be undone; empty if it can."""
+def undo_fault(task: Task) -> Message | None:
+    """Why it cannot be undone; None if it can."""
     if task.dry_run or not task.is_in_line or task.state != "done":
-        return "Only an equipment task that is done, and no dry run, can be undone."
-    return "" if task.has_report else "The task's report is no longer kept; submit the old values instead."
+        return message("Only an equipment task that is done, and no dry run, can be undone.")
+    return (
+        None
+        if task.has_report
+        else message("The task's report is no longer kept; submit the old values instead.")
+    )
 
 
-def apply_fault(task: Task) -> str:
-    """Why it cannot be applied; empty if it can."""
+def apply_fault(task: Task) -> Message | None:
+    """Why it cannot be applied; None if it can."""
     if not task.dry_run or task.state != "done" or task.stop:
-        return "Only a dry run that ran to its end can be applied."
+        return message("Only a dry run that ran to its end can be applied.")
     if clock.now() > task.report_until - clock.DAY:  # Its file expires a little before its report.
-        return "The file is no longer kept; send it again."
-    return ""
+        return message("The file is no longer kept; send it again.")
+    return None
 
 
 def _like(task: Task, key_id: str) -> Task:

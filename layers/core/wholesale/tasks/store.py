@@ -18,6 +18,7 @@ from wholesale.aws import lease
 from wholesale.aws.clients import Busy
 from wholesale.aws.table import ConditionFailed, Table, transact
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import Message, message, to_stored
 from wholesale.stored import WRITTEN_AT, Item, Stored
 from wholesale.tasks.task import REJECTIONS, RejectionCode, State, Task
 
@@ -102,7 +103,10 @@ class TaskStore:
         if claim["fingerprint"] != idempotency.fingerprint:
             raise Refusal(
                 Problem.FUNCTIONAL,
-                f"This Idempotency-Key made task {claim['task_id']} from other content; use a new key.",
+                message(
+                    "This Idempotency-Key made task {id} from other content; use a new key.",
+                    id=claim["task_id"],
+                ),
             )
         return self.get(operator, int(claim["task_id"]))
 
@@ -113,7 +117,7 @@ class TaskStore:
     def get(self, operator: str, task_id: int) -> Task:
         if task := self.find(operator, task_id):
             return task
-        raise Refusal(Problem.NOT_FOUND, f"You have no task {task_id}; check the id.")
+        raise Refusal(Problem.NOT_FOUND, message("You have no task {id}; check the id.", id=task_id))
 
     def fresh(self, task: Task) -> Task:
         return self.get(task.operator, task.id)
@@ -166,11 +170,15 @@ class TaskStore:
     def start(self, task: Task, **fields: Any) -> Task:
         return self._move(task, "acknowledged", "inprogress", fields)
 
-    def finish(self, task: Task, **fields: Any) -> Task:
-        return self._move(task, "inprogress", "done", fields)
+    def finish(self, task: Task, cause: Message | None = None, **fields: Any) -> Task:
+        """`cause` says what went wrong in a task that is done all the same."""
+        verdict = {"description": cause, "cause_message": to_stored(cause)} if cause else {}
+        return self._move(task, "inprogress", "done", fields | verdict)
 
-    def reject(self, task: Task, code: RejectionCode, cause: str = "", **fields: Any) -> Task:
-        verdict = {"rejection_code": code, "description": f"{REJECTIONS[code]} {cause}".strip()}
+    def reject(self, task: Task, code: RejectionCode, cause: Message | None = None, **fields: Any) -> Task:
+        verdict = {"rejection_code": code, "description": f"{REJECTIONS[code]} {cause or ''}".strip()}
+        if cause:
+            fields["cause_message"] = to_stored(cause)
         return self._move(task, "acknowledged", "rejected", fields | verdict)
 
     def stop(self, task: Task, reason: str) -> Task:

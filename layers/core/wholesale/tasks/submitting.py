@@ -13,6 +13,7 @@ from wholesale.files.layout import EQUIPMENT, LAYOUTS, Layout
 from wholesale.files.reader import OperatorFile
 from wholesale.files.text.encoding import codec_name
 from wholesale.files.unpacking import CheckLimitReached
+from wholesale.messages import message
 from wholesale.operators.store import OperatorStore
 from wholesale.tasks.metadata import V1_TYPE, UploadFile, draft_task
 from wholesale.tasks.names import clean_name
@@ -101,7 +102,7 @@ class Submitter:
 
 def _checked(file: SentFile | None, layout: Layout | None) -> tuple[SentFile, CheckedFile]:
     if file is None:
-        raise Refusal(Problem.MISSING_FIELD, "Add the text/csv part with the table.")
+        raise Refusal(Problem.MISSING_FIELD, message("Add the text/csv part with the table."))
     return file, check_quickly(file.content, layout, file.charset, CHECKED_CHARACTERS)
 
 

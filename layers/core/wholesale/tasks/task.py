@@ -4,6 +4,7 @@ from typing import Literal
 
 from wholesale import clock
 from wholesale.files.layout import LAYOUTS, Layout, TableType
+from wholesale.messages import from_stored, row_fault
 from wholesale.stored import Item, Stored
 
 State = Literal["acknowledged", "inprogress", "rejected", "done"]
@@ -14,8 +15,8 @@ REJECTIONS: dict[RejectionCode, str] = {
     "02": "Przekroczenie progu % dla łączy w przesłanym pliku.",
     "03": "Inny powód odrzucenia (szczegóły w pliku).",
 }
-CANCELLED = "anulowano, wiersza nie zastosowano"
-GIVEN_UP = "błąd systemu, wiersza nie zastosowano, prześlij go ponownie"
+CANCELLED = row_fault("anulowano, wiersza nie zastosowano")
+GIVEN_UP = row_fault("błąd systemu, wiersza nie zastosowano, prześlij go ponownie")
 
 TASK_ID = "[1-9][0-9]{0,13}"
 UPLOAD_WAIT = clock.HOUR
@@ -59,6 +60,8 @@ class Task(Stored):
     """When any work on it last finished."""
     rejection_code: RejectionCode | None = None
     description: str | None = None
+    cause_message: str | None = None
+    """The id and parameters of `cause`. Earlier releases did not store them."""
     report_until: int = 0
     has_ledger: bool = False
     stop: str | None = None
@@ -89,6 +92,12 @@ class Task(Stored):
     @property
     def has_failed(self) -> bool:
         return self.state == "rejected" or bool(self.failed or self.description)
+
+    @property
+    def cause(self) -> str:
+        """What the description says beyond the fixed text of the rejection code."""
+        fixed = REJECTIONS[self.rejection_code] if self.rejection_code else ""
+        return from_stored((self.description or "").removeprefix(fixed).strip(), self.cause_message)
 
     @property
     def is_in_line(self) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from wholesale import clock
 from wholesale.aws.bucket import Bucket
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import Message, message
 from wholesale.tasks.task import Task, report_key
 
 SPECIFIED = (
@@ -49,14 +50,15 @@ class Retention:
 
 def require_report(task: Task) -> None:
     if not task.has_report:
-        why = (
-            "is no longer kept"
-            if task.report_until
-            else "does not exist"
-            if task.ended
-            else "is not ready yet"
-        )
-        raise Refusal(Problem.NOT_FOUND, f"The report of task {task.id} ({task.state}) {why}.")
+        raise Refusal(Problem.NOT_FOUND, _why_no_report(task))
+
+
+def _why_no_report(task: Task) -> Message:
+    if task.report_until:
+        return message("The report of task {id} ({state}) is no longer kept.", id=task.id, state=task.state)
+    if task.ended:
+        return message("The report of task {id} ({state}) does not exist.", id=task.id, state=task.state)
+    return message("The report of task {id} ({state}) is not ready yet.", id=task.id, state=task.state)
 
 
 def represent(

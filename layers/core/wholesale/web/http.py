@@ -8,10 +8,12 @@ from urllib.parse import quote, urlencode
 
 from wholesale.documents import dumps, seconds_of
 from wholesale.errors import Problem, Refusal, shown
+from wholesale.messages import Message, message
 
 PORTAL = "/portal"
 MAX_BODY = 4 * 1024 * 1024
 JSON = "application/json; charset=UTF-8"
+_SEND_LESS = message("Send less at once.")
 _SEPARATORS = {"cookie": "; "} | dict.fromkeys(
     ("accept", "accept-language", "if-match", "if-none-match"), ", "
 )
@@ -54,20 +56,29 @@ class Request:
     def parameter(self, name: str) -> str | None:
         values = self.query.get(name.lower(), [])
         if len(set(values)) > 1:
-            raise Refusal(Problem.BAD_PARAMETER, f"Give the parameter {name} once.")
+            raise Refusal(Problem.BAD_PARAMETER, message("Give the parameter {name} once.", name=name))
         return values[0] if values else None
 
     def flag(self, name: str, default: bool = False) -> bool:
         value = self.parameter(name)
         if value is not None and value.lower() not in ("true", "false"):
-            raise Refusal(Problem.BAD_PARAMETER, f"Set {name} to true or false, not {shown(value)}.")
+            raise Refusal(
+                Problem.BAD_PARAMETER,
+                message("Set {name} to true or false, not {value}.", name=name, value=shown(value)),
+            )
         return default if value is None else value.lower() == "true"
 
     def choice(self, name: str, allowed: Iterable[str]) -> str | None:
         value = self.parameter(name)
         if value is not None and value not in allowed:
             raise Refusal(
-                Problem.BAD_PARAMETER, f"Set {name} to one of {', '.join(allowed)}, not {shown(value)}."
+                Problem.BAD_PARAMETER,
+                message(
+                    "Set {name} to one of {names}, not {value}.",
+                    name=name,
+                    names=", ".join(allowed),
+                    value=shown(value),
+                ),
             )
         return value
 
@@ -77,16 +88,21 @@ class Request:
             return None if value is None else seconds_of(value.replace(" ", "+"))
         except ValueError:
             raise Refusal(
-                Problem.BAD_PARAMETER, f"Write {name} like 2027-01-31T09:30:00Z, not {shown(value or '')}."
+                Problem.BAD_PARAMETER,
+                message(
+                    "Write {name} like 2027-01-31T09:30:00Z, not {value}.",
+                    name=name,
+                    value=shown(value or ""),
+                ),
             ) from None
 
-    def body(self, advice: str = "Send less at once.") -> bytes:
+    def body(self, advice: Message = _SEND_LESS) -> bytes:
         text = self._event.get("body") or ""
         data = (
             base64.b64decode(text) if self._event.get("isBase64Encoded") else text.encode("utf-8", "replace")
         )
         if len(data) > MAX_BODY:
-            raise Refusal(Problem.TOO_LARGE, f"The body is over 4 MiB. {advice}")
+            raise Refusal(Problem.TOO_LARGE, message("The body is over 4 MiB. {advice}", advice=advice))
         return data
 
     @property

@@ -17,6 +17,7 @@ from urllib.parse import unquote
 
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.files.header import LOST_LINE_BREAKS
+from wholesale.messages import Message, message
 
 MAX_PARTS = 8
 _MAX_HEADERS = 32
@@ -58,12 +59,20 @@ def split_parts(body: bytes, boundary: str) -> list[Part]:
     delimiters = list(islice(re.finditer(pattern, body), MAX_PARTS + 2))
     closing = next((number for number, delimiter in enumerate(delimiters) if delimiter[1]), None)
     if not delimiters:
-        hint = LOST_LINE_BREAKS if marker in body and body.count(b"\n") == 1 else "Check the boundary."
-        raise _malformed(f"The body has no line {shown('--' + boundary)}. {hint}")
+        hint = (
+            LOST_LINE_BREAKS if marker in body and body.count(b"\n") == 1 else message("Check the boundary.")
+        )
+        raise _malformed(
+            message("The body has no line {start}. {hint}", start=shown(f"--{boundary}"), hint=hint)
+        )
     if closing is None and len(delimiters) > MAX_PARTS:
-        raise _malformed(f"The body has over {MAX_PARTS} parts; send the JSON and the CSV.")
+        raise _malformed(
+            message("The body has over {most} parts; send the JSON and the CSV.", most=MAX_PARTS)
+        )
     if closing is None:
-        raise _malformed(f"The body is cut off; it must end with the line {shown(f'--{boundary}--')}.")
+        raise _malformed(
+            message("The body is cut off; it must end with the line {end}.", end=shown(f"--{boundary}--"))
+        )
     # With LF framing, a CR before the delimiter is the last byte of the content.
     carriage_return = delimiters[0][2] or b""
     return [
@@ -79,11 +88,11 @@ def _part(raw: bytes) -> Part:
         if not (header := _HEADER.match(raw, position)):
             break
         if header[3] is None:
-            raise _malformed("A part's header is over 8 KiB, or ends in a bare CR.")
+            raise _malformed(message("A part's header is over 8 KiB, or ends in a bare CR."))
         headers[header[1].decode().lower()] = _text(header[2][:_MAX_HEADER_BYTES])
         position = header.end()
     else:
-        raise _malformed(f"A part has over {_MAX_HEADERS - 1} headers.")
+        raise _malformed(message("A part has over {most} headers.", most=_MAX_HEADERS - 1))
     content = re.sub(rb"\A\r?\n", b"", raw[position:])
     media_type, parameters = parse_header(headers.get("content-type", ""))
     disposition = parse_header(headers.get("content-disposition", ""))[1]
@@ -116,15 +125,18 @@ def _decoded(content: bytes, coding: str) -> bytes:
         try:
             return base64.b64decode(content.translate(None, b" \t\r\n"), validate=True)
         except binascii.Error:
-            raise _malformed("A part is declared base64, but is not.") from None
+            raise _malformed(message("A part is declared base64, but is not.")) from None
     if coding == "quoted-printable":
         return quopri.decodestring(content)
     if coding not in ("", "7bit", "8bit", "binary"):
         raise _malformed(
-            f"The Content-Transfer-Encoding {shown(coding)} is not supported; use base64 or none."
+            message(
+                "The Content-Transfer-Encoding {coding} is not supported; use base64 or none.",
+                coding=shown(coding),
+            )
         )
     return content
 
 
-def _malformed(message: str) -> Refusal:
-    return Refusal(Problem.MALFORMED, message)
+def _malformed(text: Message) -> Refusal:
+    return Refusal(Problem.MALFORMED, text)

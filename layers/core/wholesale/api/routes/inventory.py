@@ -7,6 +7,7 @@ from wholesale.documents import ID_PATTERN
 from wholesale.errors import Fault, Problem, Refusal
 from wholesale.inventory import lookup
 from wholesale.inventory.product import LINK
+from wholesale.messages import message
 
 _FILTER = (
     Parameter(
@@ -41,18 +42,23 @@ def find_product(call: Call) -> Response:
     specification, name, link_id = given = [call.request.parameter(wanted.name) or "" for wanted in _FILTER]
     assent = (call.request.header(_ASSENT.name) or "FALSE").upper()
     faults = [
-        Fault(Problem.MISSING_PARAMETER, f"Add the parameter {wanted.name}.")
+        Fault(Problem.MISSING_PARAMETER, message("Add the parameter {name}.", name=wanted.name))
         for wanted, value in zip(_FILTER, given, strict=True)
         if not value
     ]
     if name not in ("", LINK):
-        faults.append(Fault(Problem.BAD_PARAMETER, f"Set productCharacteristic.name to {LINK}."))
+        faults.append(
+            Fault(Problem.BAD_PARAMETER, message("Set productCharacteristic.name to {link}.", link=LINK))
+        )
     if assent not in ("TRUE", "FALSE"):
-        faults.append(Fault(Problem.BAD_HEADER, f"Set {_ASSENT.name} to TRUE or FALSE."))
+        faults.append(Fault(Problem.BAD_HEADER, message("Set {name} to TRUE or FALSE.", name=_ASSENT.name)))
     if faults:
         raise Refusal.of(faults)
     if assent == "FALSE":
-        raise Refusal(Problem.FORBIDDEN, f"Get the customer's consent, then send {_ASSENT.name}: TRUE.")
+        raise Refusal(
+            Problem.FORBIDDEN,
+            message("Get the customer's consent, then send {name}: TRUE.", name=_ASSENT.name),
+        )
     return as_json(200, call.use.lookup.by_link(call.operator, specification, link_id))
 
 
@@ -91,7 +97,8 @@ def priority_links_of(call: Call, operator: str) -> Response:
     current, links = call.use.priority.page(operator, start, paging.limit)
     if paging.cursor and version != current.task_id:
         raise Refusal(
-            Problem.BAD_PARAMETER, "The set was replaced while you read it; start from the first page."
+            Problem.BAD_PARAMETER,
+            message("The set was replaced while you read it; start from the first page."),
         )
     end = start + len(links)
     link = paging.link(f"{current.task_id}.{end}" if end < current.size else None)

@@ -5,6 +5,7 @@ from wholesale.api.routing import PROVIDER, ApiRoute, Call, Parameter
 from wholesale.documents import parse_object
 from wholesale.inventory import views
 from wholesale.inventory.record import ProductRecord
+from wholesale.messages import message
 from wholesale.provider.writer import Precondition
 from wholesale.sync.importing import import_lines, parse_product
 
@@ -50,7 +51,7 @@ def patch_product(call: Call) -> Response:
     A JSON merge patch, except that `characteristic` is merged by name, and a `value` of null removes one.
     A new owner drops every value that the old one set.
     """
-    patch = parse_object(call.request.body(), "The patch")
+    patch = parse_object(call.request.body(), message("The patch"))
     return _shown(
         call.use.writer(call.key_id).patch(call.path["productId"], patch, _precondition(call)).record
     )

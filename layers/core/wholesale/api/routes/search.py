@@ -11,6 +11,7 @@ from wholesale.errors import Problem, Refusal, shown
 from wholesale.inventory import tmf, views
 from wholesale.inventory.product import ProviderProduct
 from wholesale.inventory.record import Body, ProductRecord
+from wholesale.messages import Message, message
 from wholesale.search import finder
 
 MAX_OFFSET = 10_000
@@ -39,16 +40,22 @@ def _several(call: Call, name: str) -> tuple[str, ...] | None:
     return None if texts is None else tuple(part.strip() for text in texts for part in text.split(","))
 
 
-def _known(what: str, given: Collection[str], known: Collection[str]) -> None:
+def _known(what: Message, given: Collection[str], known: Collection[str]) -> None:
     if unknown := sorted({*given} - {*known}):
         raise Refusal(
-            Problem.BAD_PARAMETER, f"There is no {what} {shown(unknown[0])}; pick from {', '.join(known)}."
+            Problem.BAD_PARAMETER,
+            message(
+                "There is no {what} {name}; pick from {names}.",
+                what=what,
+                name=shown(unknown[0]),
+                names=", ".join(known),
+            ),
         )
 
 
 def _picking(call: Call, known: Collection[str]) -> Callable[[Body], Body]:
     asked = {*(_several(call, _FIELDS.name) or ())} - {""}
-    _known("field", asked, (*known, "none"))  # TM Forum's guidelines have `fields=none`.
+    _known(message("field"), asked, (*known, "none"))  # TM Forum's guidelines have `fields=none`.
     return lambda view: {
         name: value for name, value in view.items() if not asked or name in ("id", "href", *asked)
     }
@@ -65,11 +72,11 @@ def _listed(call: Call, operator: str | None, view: Callable[[ProductRecord], Bo
     if not re.fullmatch("[0-9]{1,5}", offset) or int(offset) > MAX_OFFSET:
         raise Refusal(
             Problem.BAD_PARAMETER,
-            f"Set offset from 0 to {MAX_OFFSET:,}; beyond that, follow the Link header.",
+            message("Set offset from 0 to {most:,}; beyond that, follow the Link header.", most=MAX_OFFSET),
         )
     if len(ids or ()) > _MOST_IDS:
-        raise Refusal(Problem.BAD_PARAMETER, f"Give at most {_MOST_IDS} ids.")
-    _known("status", statuses or (), tmf.STATUSES)
+        raise Refusal(Problem.BAD_PARAMETER, message("Give at most {most} ids.", most=_MOST_IDS))
+    _known(message("status"), statuses or (), tmf.STATUSES)
     query = finder.Query(
         operator, ids, statuses, *(request.parameter(wanted.name) for wanted in _FILTERS[2:5])
     )

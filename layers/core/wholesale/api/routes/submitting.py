@@ -18,6 +18,7 @@ from wholesale.api.routing import V1, V2, ApiRoute, Call, Parameter
 from wholesale.documents import parse_object
 from wholesale.errors import Fault, Problem, Refusal, collecting
 from wholesale.files.text.encoding import codec_name
+from wholesale.messages import message
 from wholesale.tasks.metadata import V1_TYPE
 from wholesale.tasks.submitting import SentFile, Submission
 from wholesale.web.multipart import Part
@@ -34,7 +35,12 @@ def submit(call: Call) -> Response:
     is_v1 = call.route.prefix == V1
     faults: list[Fault] = []
     if is_v1 and not call.request.sender:
-        faults.append(Fault(Problem.MISSING_HEADER, f"Add the header {SENDER.name}: {call.operator}."))
+        faults.append(
+            Fault(
+                Problem.MISSING_HEADER,
+                message("Add the header {name}: {operator}.", name=SENDER.name, operator=call.operator),
+            )
+        )
     dry_run, key, envelope, metadata = False, None, None, None
     with collecting(faults):
         dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
@@ -51,11 +57,15 @@ def submit(call: Call) -> Response:
 
 def _metadata(part: Part | None) -> dict[str, Any]:
     if part is None:
-        raise Refusal(Problem.MISSING_FIELD, "Add the application/json part with @type and tableType.")
+        raise Refusal(
+            Problem.MISSING_FIELD, message("Add the application/json part with @type and tableType.")
+        )
     for charset in ("utf-8", part.charset):  # As with the file, the bytes outrank the declaration.
         with suppress(UnicodeError):
-            return parse_object(part.content.decode(codec_name(charset) or "utf-8").encode(), "The JSON part")
-    return parse_object(part.content, "The JSON part")
+            return parse_object(
+                part.content.decode(codec_name(charset) or "utf-8").encode(), message("The JSON part")
+            )
+    return parse_object(part.content, message("The JSON part"))
 
 
 def upload(call: Call) -> Response:
@@ -65,7 +75,7 @@ def upload(call: Call) -> Response:
     10,000,000 rows. The task takes its place in the order now, not when the file arrives.
     """
     dry_run, key = call.request.flag(DRY_RUN.name), idempotency_key(call)
-    document = parse_object(call.request.body(), "The body")
+    document = parse_object(call.request.body(), message("The body"))
     is_v1 = document.get("@type") == V1_TYPE
     submission = Submission(call.operator, call.key_id, "v1" if is_v1 else "v2", document, dry_run, key)
     task, target = call.use.submitter.reserve(submission)

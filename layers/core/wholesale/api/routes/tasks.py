@@ -10,6 +10,7 @@ from wholesale.api.routing import PROVIDER, V1, V2, ApiRoute, Call, Parameter
 from wholesale.errors import Problem, Refusal, shown
 from wholesale.exports.report_variants import ReportVariant
 from wholesale.files.layout import LAYOUTS
+from wholesale.messages import message
 from wholesale.tasks.listing import TaskFilter
 from wholesale.tasks.names import MEDIA_TYPES
 from wholesale.tasks.task import TASK_ID, State, Task
@@ -57,7 +58,10 @@ _REPORT_FORMS = (
 def idempotency_key(call: Call) -> str | None:
     key = call.request.header(IDEMPOTENCY_KEY.name)
     if key is not None and not (0 < len(key) <= _MAX_KEY and key.isprintable()):
-        raise Refusal(Problem.BAD_HEADER, f"Idempotency-Key must be 1 to {_MAX_KEY} printable characters.")
+        raise Refusal(
+            Problem.BAD_HEADER,
+            message("Idempotency-Key must be 1 to {most} printable characters.", most=_MAX_KEY),
+        )
     return key
 
 
@@ -78,7 +82,9 @@ def accepted(call: Call, task: Task) -> Response:
 def _task(call: Call) -> Task:
     text = call.path["taskId"]
     if not re.fullmatch(TASK_ID, text):
-        raise Refusal(Problem.NOT_FOUND, f"You have no task {text}; a task's id is a number.")
+        raise Refusal(
+            Problem.NOT_FOUND, message("You have no task {text}; a task's id is a number.", text=text)
+        )
     logger.append_keys(task_id=int(text))
     return call.use.task_finder.one(call.operator, int(text))
 
@@ -88,7 +94,10 @@ def _fields(call: Call) -> Collection[str]:
     known = (*SPECIFIED, *ON_REQUEST, *ALWAYS, *(() if call.operator else ("operatorId",)))
     if unknown := sorted(asked.difference(known)):
         raise Refusal(
-            Problem.BAD_PARAMETER, f"There is no field {shown(unknown[0])}; pick from {', '.join(known)}."
+            Problem.BAD_PARAMETER,
+            message(
+                "There is no field {name}; pick from {names}.", name=shown(unknown[0]), names=", ".join(known)
+            ),
         )
     return asked or SPECIFIED
 

@@ -9,6 +9,7 @@ from typing import IO
 from wholesale.errors import Refusal, shown
 from wholesale.files.text import polish
 from wholesale.files.unpacking import blocks, unreadable
+from wholesale.messages import Message, message
 
 _TEXT_CHARSETS = ("utf-8", "utf-16", "utf-32", "ascii", "iso8859", "cp", "mac-", "koi8")
 _MAC_CENTRAL_EUROPE = re.compile(r"(?:x-)?mac[-_ ]?(?:ce|central[-_ ]?eur[a-z]*)|cp10029", re.IGNORECASE)
@@ -92,7 +93,7 @@ def survey(file: IO[bytes], declared: str | None, most: int | None = None) -> Su
             high += bytes(set(block.translate(None, _ASCII + high)))
     declared, marked = codec_name(declared), _marked_charset(next(iter(data), b""))
     if nul and marked in (None, "utf-8") and (offset := data.find(_UTF16_TEXT)) is not None:
-        raise _mixed(data.line_at(offset), "is UTF-16, and the file's start is not")
+        raise _mixed(data.line_at(offset), message("is UTF-16, and the file's start is not"))
     try:
         charset = _confirmed(data, marked) if marked else _charset(data, high, declared)
     except Refusal:
@@ -110,7 +111,11 @@ def codec_name(declared: str | None) -> str | None:
     except (LookupError, ValueError):
         name = ""
     if not name.startswith(_TEXT_CHARSETS):
-        raise unreadable(f"The charset {shown(declared)} is not known; use UTF-8 or windows-1250.")
+        raise unreadable(
+            message(
+                "The charset {declared} is not known; use UTF-8 or windows-1250.", declared=shown(declared)
+            )
+        )
     return name.removesuffix("-sig")
 
 
@@ -127,7 +132,7 @@ def _marked_charset(head: bytes) -> str | None:
 
 
 def _confirmed(data: _Bytes, marked: str) -> str:
-    why = f"is not {marked.upper()}, as the file's start is"
+    why = message("is not {charset}, as the file's start is", charset=marked.upper())
     wide = marked.startswith("utf-16")
     if wide and (offset := data.find(_NOT_UTF16)) is not None:
         raise _mixed(data.line_at(offset, marked), why)
@@ -148,17 +153,25 @@ def _charset(data: _Bytes, high: bytes, declared: str | None) -> str:
         return guess if guess and (legacy in polish.CHARSETS or _inside_words(data)) else "utf-8"
     offset = None if guess else data.find(_POLISH_IN_UTF8)
     if offset is not None and (other := data.line_at(offset)) != line:
-        raise _mixed(line, f"is not UTF-8, as line {other} is")
+        raise _mixed(line, message("is not UTF-8, as line {other} is", other=other))
     impossible = polish.impossible_line(data, high, guess) if guess else None
     if legacy and not _first_bad_line(data, legacy):
         if guess and not impossible and not polish.reads_as_polish(high, legacy) and _inside_words(data):
-            raise _needs_charset(line, f"is declared {legacy} but reads as Polish in {guess}")
+            raise _needs_charset(
+                line,
+                message("is declared {legacy} but reads as Polish in {guess}", legacy=legacy, guess=guess),
+            )
         return legacy
-    if impossible:
-        raise _needs_charset(impossible, f"is not UTF-8, and in {guess} it has a word that cannot be Polish")
+    if guess and impossible:
+        raise _needs_charset(
+            impossible,
+            message("is not UTF-8, and in {guess} it has a word that cannot be Polish", guess=guess),
+        )
     if guess:
         return guess
-    raise _needs_charset(line, "is not UTF-8, and the file is not plainly Polish windows-1250 or ISO-8859-2")
+    raise _needs_charset(
+        line, message("is not UTF-8, and the file is not plainly Polish windows-1250 or ISO-8859-2")
+    )
 
 
 def _ends_inside_a_character(data: _Bytes, is_utf8: bool) -> bool:
@@ -189,7 +202,11 @@ def _ends_inside_a_wide_character(data: _Bytes, charset: str) -> bool:
 
 def _cut_off(line: int) -> Refusal:
     return unreadable(
-        f"Line {line} ends in the middle of a character, so the file was cut off; export or copy it again."
+        message(
+            "Line {line} ends in the middle of a character, so the file was cut off; export or copy "
+            "it again.",
+            line=line,
+        )
     )
 
 
@@ -197,15 +214,23 @@ def _inside_words(data: _Bytes) -> bool:
     return any(_HIGH_BYTE_IN_A_WORD.search(block) for block in data if not block.isascii())
 
 
-def _needs_charset(line: int, why: str) -> Refusal:
+def _needs_charset(line: int, why: Message) -> Refusal:
     return unreadable(
-        f"Line {line} {why}. Save the file as UTF-8, or declare its charset (such as windows-1250, IBM852 "
-        "or x-mac-ce) in the CSV part's Content-Type, or with --charset."
+        message(
+            "Line {line} {why}. Save the file as UTF-8, or declare its charset (such as windows-1250, "
+            "IBM852 or x-mac-ce) in the CSV part's Content-Type, or with --charset.",
+            line=line,
+            why=why,
+        )
     )
 
 
-def _mixed(line: int, why: str) -> Refusal:
-    return unreadable(f"Line {line} {why}: the file has mixed encodings. Save all of it as UTF-8.")
+def _mixed(line: int, why: Message) -> Refusal:
+    return unreadable(
+        message(
+            "Line {line} {why}: the file has mixed encodings. Save all of it as UTF-8.", line=line, why=why
+        )
+    )
 
 
 def _is_text(high: bytes, charset: str) -> bool:

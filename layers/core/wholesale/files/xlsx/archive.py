@@ -16,8 +16,10 @@ from typing import IO, Any, NoReturn, cast
 from xml.parsers import expat
 
 from wholesale.errors import Refusal
-from wholesale.files.formats import SAVE_AS
+from wholesale.files.formats import HAS_PASSWORD
 from wholesale.files.unpacking import MAX_BYTES, CheckLimitReached, blocks, rewound, unreadable
+from wholesale.files.wording import about_table
+from wholesale.messages import Message, message
 
 MAX_PACKED = 256 * 1024 * 1024
 MAX_UNPACKED = MAX_BYTES
@@ -45,13 +47,16 @@ _DAMAGE = (
 )
 
 
-def too_large(what: str) -> Refusal:
-    return unreadable(f"The workbook has {what}; split it, or save it as 'CSV UTF-8'.")
+def too_large(what: Message) -> Refusal:
+    return unreadable(message("The workbook has {what}; split it, or save it as 'CSV UTF-8'.", what=what))
 
 
 def damaged() -> Refusal:
     return unreadable(
-        "The file is a damaged or cut-off Excel workbook (.xlsx) or ZIP archive; save and send it again."
+        about_table(
+            "{The_file} is a damaged or cut-off Excel workbook (.xlsx) or ZIP archive; save and send "
+            "it again."
+        )
     )
 
 
@@ -77,7 +82,7 @@ class _LimitedFile:
 
     def read(self, size: int = -1) -> bytes:
         if size > _MAX_DIRECTORY:
-            raise too_large("too many parts")
+            raise too_large(message("too many parts"))
         return self._file.read(size)
 
 
@@ -89,12 +94,12 @@ class Archive:
         if rewound(file) is not file:
             file = self._gunzipped(file)
         if file.seek(0, io.SEEK_END) > MAX_PACKED:
-            raise too_large(f"over {MAX_PACKED >> 20} MiB as a file")
+            raise too_large(message("over {most} MiB as a file", most=MAX_PACKED >> 20))
         with _refusing_damage():
             self._zip = zipfile.ZipFile(cast(Any, _LimitedFile(file)))
         self._parts = {_key(part.filename): part for part in self._zip.infolist()}
         if sum(part.file_size for part in self._parts.values()) > MAX_UNPACKED and "_rels/.rels" in self:
-            raise too_large("over 1 GiB unpacked")
+            raise too_large(message("over 1 GiB unpacked"))
 
     def __contains__(self, name: str) -> bool:
         return _key(name) in self._parts
@@ -115,7 +120,7 @@ class Archive:
         with _refusing_damage():
             part = self._parts[_key(name)]
             if part.flag_bits & 1:
-                raise unreadable(f"The workbook has a password; remove it, and {SAVE_AS}.")
+                raise unreadable(HAS_PASSWORD)
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile
             with self._zip.open(part) as source:
@@ -185,7 +190,7 @@ class _Parser:
         if self._depth > _MAX_DEPTH or len(self._names) > _MAX_NAMES:
             _malformed()
         if max(self._fed - self._parsed, sum(map(len, self._text))) > _MAX_TOKEN:
-            raise too_large("a cell or a setting of over 1 MiB")
+            raise too_large(message("a cell or a setting of over 1 MiB"))
 
     def _start(self, name: str, attributes: Attributes) -> None:
         self._depth += 1

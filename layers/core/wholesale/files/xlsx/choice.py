@@ -13,21 +13,17 @@ from wholesale.files.header_search import MAX_LINES_ABOVE, NoHeader, find_header
 from wholesale.files.layout import MISPLACED_CELL, UNREADABLE_CELL
 from wholesale.files.lines import Lines
 from wholesale.files.unpacking import unreadable
+from wholesale.files.wording import about_table, in_sheet_words
 from wholesale.files.xlsx import likeness
 from wholesale.files.xlsx.archive import Archive
 from wholesale.files.xlsx.cells import CellReader
 from wholesale.files.xlsx.contents import Sheet
 from wholesale.files.xlsx.view import MAX_MERGES, SheetView
+from wholesale.messages import either, listed, message
 
 _HEADER_SEARCH_COST = 20
 _NEEDS_QUOTES = re.compile(r'[;,\t|"]')
 _PASTED_SEPARATOR = re.compile(r"[;\t]")
-_SHEET_WORDS = {
-    "Line ": "Row ",
-    " line ": " row ",
-    "The file ": "It ",
-    ", as the whole line is in quotes": "",
-}
 
 
 class Choice(NamedTuple):
@@ -67,12 +63,13 @@ def choose(
 
 
 def in_sheet(sheet: Sheet, refusal: Refusal) -> Refusal:
-    faults = []
-    for problem, message in refusal.faults:
-        for word, sheet_word in _SHEET_WORDS.items():
-            message = message.replace(word, sheet_word)
-        faults.append(Fault(problem, f"Sheet {shown(sheet.name)}: {message}"))
-    return Refusal.of(faults)
+    name = shown(sheet.name)
+    return Refusal.of(
+        [
+            Fault(problem, message("Sheet {name}: {fault}", name=name, fault=in_sheet_words(fault)))
+            for problem, fault in refusal.faults
+        ]
+    )
 
 
 def _header(archive: Archive, view: SheetView, choices: Sequence[WantedColumns]) -> Header:
@@ -131,7 +128,11 @@ def _only(found: list[Choice], choices: Sequence[WantedColumns]) -> Choice:
         found = [it for it in found if it.header.wanted == first]
     if len(found) > 1:
         names = _listed([it.view.sheet for it in found])
-        raise unreadable(f"The sheets {names} each have the header; keep one, and hide or delete the rest.")
+        raise unreadable(
+            message(
+                "The sheets {names} each have the header; keep one, and hide or delete the rest.", names=names
+            )
+        )
     return found[0]
 
 
@@ -149,9 +150,12 @@ def _check_others(
             likeness.has_misspelt_header(rows, wanted) for rows in parts for wanted in earlier
         ):
             raise unreadable(
-                f"The sheet {shown(view.sheet.name)} looks like more of the table, but its header is "
-                f"misspelt or missing; move its rows to the sheet {shown(choice.view.sheet.name)}, "
-                "or hide or delete it."
+                message(
+                    "The sheet {name} looks like more of the table, but its header is misspelt or missing; "
+                    "move its rows to the sheet {other}, or hide or delete it.",
+                    name=shown(view.sheet.name),
+                    other=shown(choice.view.sheet.name),
+                )
             )
 
 
@@ -161,19 +165,30 @@ def _unreadable_cell(views: list[SheetView], last: int, first: int = 0) -> Refus
         for number, own, _ in takewhile(lambda row: row[0] <= last, view.rows()):
             lost = (cell for cell in own.values() if isinstance(cell, DamagedCell) and not cell)
             if number >= first and any(cell.fault in (UNREADABLE_CELL, MISPLACED_CELL) for cell in lost):
-                why = f"Line {number} has a cell that cannot be read; type that row again."
+                why = about_table(
+                    "{Line} {number} has a cell that cannot be read; type that row again.", number=number
+                )
                 return in_sheet(view.sheet, unreadable(why))
     return None
 
 
 def _listed(sheets: list[Sheet]) -> str:
-    names = [shown(sheet.name) + ("" if sheet.visible else " (hidden)") for sheet in sheets[:20]]
-    return ", ".join(names) + (f" and {len(sheets) - 20} more" if len(sheets) > 20 else "")
+    names = [
+        shown(sheet.name) if sheet.visible else message("{name} (hidden)", name=shown(sheet.name))
+        for sheet in sheets[:20]
+    ]
+    if len(sheets) > len(names):
+        return message("{names} and {more} more", names=listed(names), more=len(sheets) - len(names))
+    return listed(names)
 
 
 def _no_sheet(sheets: list[Sheet], choices: Sequence[WantedColumns], near: list[Refusal]) -> Refusal:
-    expected = " or ".join(", ".join(wanted.required) for wanted in choices)
-    message = f"No visible sheet has a header with {expected}; the sheets are: {_listed(sheets) or 'none'}."
+    expected = either(", ".join(wanted.required) for wanted in choices)
+    missing = message(
+        "No visible sheet has a header with {expected}; the sheets are: {names}.",
+        expected=expected,
+        names=_listed(sheets) or message("none"),
+    )
     if not near:
-        return Refusal(Problem.MISSING_FIELD, message)
-    return Refusal.of([*near[0].faults, Fault(near[0].problem, message)])
+        return Refusal(Problem.MISSING_FIELD, missing)
+    return Refusal.of([*near[0].faults, Fault(near[0].problem, missing)])

@@ -5,9 +5,10 @@ from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from wholesale.files.formats import SAVE_AS, WORD_OR_POWERPOINT
+from wholesale.files.formats import WORD_OR_POWERPOINT, wrong_format
 from wholesale.files.unpacking import unreadable
 from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, Attributes, Ends, Starts, too_large
+from wholesale.messages import message
 
 MAX_SHEETS = 1000
 MAX_SETTINGS = 32 * 1024 * 1024
@@ -48,12 +49,12 @@ def read_contents(archive: Archive) -> Contents:
     links = _relationships(archive, main)
     found = _elements(archive, main, "sheet", "workbookPr", "calcPr")
     if len(found["sheet"]) > MAX_SHEETS:
-        raise too_large(f"over {MAX_SHEETS:,} sheets")
+        raise too_large(message("over {most:,} sheets", most=MAX_SHEETS))
     parts = {link.kind: link.part for link in links.values() if link.part in archive}
     sheets = [sheet for entry in found["sheet"] if (sheet := _sheet(entry, links))]
     # Several sheets may name one part, which is then read once for each.
     if sum(archive.size(sheet.part) for sheet in sheets if sheet.visible) > MAX_UNPACKED:
-        raise too_large("over 1 GiB unpacked")
+        raise too_large(message("over 1 GiB unpacked"))
     return Contents(
         sheets=sheets,
         strings_part=parts.get("sharedStrings"),
@@ -65,16 +66,18 @@ def read_contents(archive: Archive) -> Contents:
 
 def _main_part(archive: Archive) -> str:
     if "mimetype" in archive and "content.xml" in archive:
-        raise unreadable(f"The file is an OpenDocument spreadsheet (.ods); {SAVE_AS}.")
+        raise wrong_format(message("an OpenDocument spreadsheet (.ods)"))
     if "Index/Document.iwa" in archive:
-        raise unreadable(f"The file is an Apple Numbers spreadsheet; {SAVE_AS}.")
+        raise wrong_format(message("an Apple Numbers spreadsheet"))
     if "_rels/.rels" not in archive:
-        raise unreadable("The file is a ZIP archive (.zip); send it unpacked, or packed with gzip alone.")
+        raise unreadable(
+            message("The file is a ZIP archive (.zip); send it unpacked, or packed with gzip alone.")
+        )
     main = next(
         (link.part for link in _relationships(archive, "").values() if link.kind == "officeDocument"), ""
     )
     if main.endswith(".bin"):
-        raise unreadable(f"The file is a binary Excel workbook (.xlsb); {SAVE_AS}.")
+        raise wrong_format(message("a binary Excel workbook (.xlsb)"))
     if main.startswith(("word/", "ppt/")):
         raise unreadable(WORD_OR_POWERPOINT)
     return main
@@ -140,7 +143,7 @@ def index_of(attribute: str) -> int | None:
 
 def _read(archive: Archive, part: str, starts: Starts, ends: Ends, *growing: Sized) -> None:
     if archive.size(part) > MAX_SETTINGS:
-        raise too_large(f"over {MAX_SETTINGS >> 20} MiB of styles or settings")
+        raise too_large(message("over {most} MiB of styles or settings", most=MAX_SETTINGS >> 20))
     for _ in archive.parse(part, starts, ends):
         if sum(map(len, growing)) > _MAX_ENTRIES:
-            raise too_large(f"over {_MAX_ENTRIES:,} styles or settings")
+            raise too_large(message("over {most:,} styles or settings", most=_MAX_ENTRIES))

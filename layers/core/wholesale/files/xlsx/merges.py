@@ -11,6 +11,7 @@ from wholesale.files.layout import OVERLAPPING_MERGES
 from wholesale.files.lines import MAX_RECORD
 from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, damaged, too_large
 from wholesale.files.xlsx.sheet import MAX_COLUMNS, SheetRow, column_of
+from wholesale.messages import message
 
 _REFERENCE = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]{1,20}):\$?([A-Za-z]{1,3})\$?([0-9]{1,20})")
 _ROW_BITS, _COLUMN_BITS = 22, 10
@@ -62,7 +63,7 @@ class Merges:
         band.append(near << 32 | far)
         self._count += 1
         if len(band) > _BAND_ROWS * MAX_COLUMNS:
-            raise too_large("more merged ranges than cells")
+            raise too_large(message("more merged ranges than cells"))
 
     def __iter__(self) -> Iterator[Range]:
         """Yield the ranges from top to bottom, and within a row from left to right."""
@@ -145,7 +146,9 @@ class _Sweep:
                 reaching[column] = repeated
                 characters += len(repeated[2])
         if characters > MAX_RECORD:
-            raise too_large(f"over {MAX_RECORD:,} characters in row {number}")
+            raise too_large(
+                message("over {most:,} characters in row {number}", most=MAX_RECORD, number=number)
+            )
         if reaching:
             self._count(characters + _CELL_COST * len(reaching))
         self._repeated = reaching
@@ -156,4 +159,4 @@ class _Sweep:
         self._archive.spend(cost)
         self._cost += cost
         if self._cost > MAX_UNPACKED:
-            raise too_large("over 1 GiB of text in its merged cells")
+            raise too_large(message("over 1 GiB of text in its merged cells"))

@@ -11,6 +11,7 @@ from wholesale.files.lines import MAX_RECORD
 from wholesale.files.xlsx.archive import MAX_UNPACKED, Archive, Attributes, too_large
 from wholesale.files.xlsx.cells import CellReader
 from wholesale.files.xlsx.strings import Runs
+from wholesale.messages import message
 
 MAX_COLUMNS = 1000
 NOWHERE = -1
@@ -109,18 +110,22 @@ class _Sheet:
         elif self._column < MAX_COLUMNS:
             self._cells[self._column] = text
         elif self._last_filled == self._column - 1:  # A lone cell past the limit is ignored.
-            raise too_large(f"over {MAX_COLUMNS:,} columns in row {self._number}")
+            raise too_large(
+                message("over {most:,} columns in row {number}", most=MAX_COLUMNS, number=self._number)
+            )
         self._last_filled = self._column
         self._characters += len(text)
         if self._characters > MAX_RECORD:
-            raise too_large(f"over {MAX_RECORD:,} characters in row {self._number}")
+            raise too_large(
+                message("over {most:,} characters in row {number}", most=MAX_RECORD, number=self._number)
+            )
 
     def _end_row(self, _: str) -> None:
         # A shared string is stored once, but costs its length each time it is used.
         self._archive.spend(self._characters)
         self._all_characters += self._characters
         if self._all_characters > MAX_UNPACKED:
-            raise too_large("over 1 GiB of text in its cells")
+            raise too_large(message("over 1 GiB of text in its cells"))
         if self._cells:
             self.rows.append((self._number, self._cells))
         self._cells, self._characters = {}, 0

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from wholesale.files.cells import with_line_feeds
 from wholesale.files.lines import MAX_RECORD
 from wholesale.files.xlsx.archive import Archive, Attributes, Ends, Starts, too_large
+from wholesale.messages import message
 
 MAX_STRINGS = 8_000_000
 MAX_STRING_BYTES = 128 * 1024 * 1024
@@ -40,7 +41,7 @@ class Runs:
         if not self._phonetic:
             self._text += unescaped(text)
             if len(self._text) > MAX_RECORD:
-                raise too_large(f"a cell of over {MAX_RECORD:,} characters")
+                raise too_large(message("a cell of over {most:,} characters", most=MAX_RECORD))
 
     def _start_phonetic(self, _: Attributes) -> None:
         self._phonetic = True
@@ -58,7 +59,9 @@ class SharedStrings:
     def __init__(self, archive: Archive, part: str | None) -> None:
         self._archive, self._part = archive, part
         if part and archive.size(part) > MAX_STRINGS_PART:
-            raise too_large(f"over {MAX_STRINGS_PART >> 20} MiB of shared strings, unpacked")
+            raise too_large(
+                message("over {most} MiB of shared strings, unpacked", most=MAX_STRINGS_PART >> 20)
+            )
         self._start()
 
     def __getitem__(self, index: int) -> str:
@@ -91,6 +94,8 @@ class SharedStrings:
 
     def _check_size(self) -> None:
         if len(self._ends) > MAX_STRINGS + 1:
-            raise too_large(f"over {MAX_STRINGS:,} shared strings (different texts)")
+            raise too_large(message("over {most:,} shared strings (different texts)", most=MAX_STRINGS))
         if len(self._bytes) > MAX_STRING_BYTES:
-            raise too_large(f"over {MAX_STRING_BYTES >> 20} MiB of shared strings (different texts)")
+            raise too_large(
+                message("over {most} MiB of shared strings (different texts)", most=MAX_STRING_BYTES >> 20)
+            )

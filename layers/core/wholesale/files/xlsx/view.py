@@ -10,6 +10,7 @@ from wholesale.files.xlsx.cells import CellReader
 from wholesale.files.xlsx.contents import Sheet
 from wholesale.files.xlsx.merges import Merges, ShownRow, shown_rows
 from wholesale.files.xlsx.sheet import sheet_rows
+from wholesale.messages import message
 
 MAX_MERGES = 4_000_000
 """The most merged ranges that all the visible sheets may have together."""
@@ -43,7 +44,7 @@ class SheetView:
         starts = {"sheetView": self._window, "mergeCell": lambda entry: merges.add(entry.get("ref", ""))}
         for _ in self._archive.parse_chunks(chunks, starts, {}):
             if len(merges) > self._most_merges:
-                raise too_large(f"over {MAX_MERGES:,} merged ranges")
+                raise too_large(message("over {most:,} merged ranges", most=MAX_MERGES))
 
     def _window(self, entry: Attributes) -> None:
         """Take `showZeros` from the sheet's first window, since each window has its own settings."""

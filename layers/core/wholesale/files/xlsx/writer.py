@@ -8,6 +8,7 @@ from typing import IO, Any
 from wholesale.errors import Problem, Refusal
 from wholesale.files.cells import EDGES, unmarked, without_nul
 from wholesale.files.layout import has_marks
+from wholesale.messages import message
 
 MAX_SHEET_ROWS = 1_048_576
 """The most rows that a sheet can hold, including the header."""
@@ -24,7 +25,10 @@ class TooManyRows(Refusal):
     def __init__(self) -> None:
         super().__init__(
             Problem.FUNCTIONAL,
-            f"A sheet holds {MAX_SHEET_ROWS:,} rows with its header, and there are more; ask for CSV.",
+            message(
+                "A sheet holds {most:,} rows with its header, and there are more; ask for CSV.",
+                most=MAX_SHEET_ROWS,
+            ),
         )
 
 
@@ -87,4 +91,4 @@ def _escaped(cell: str) -> str:
 
 def _check(result: int | None) -> None:
     if result:
-        raise Refusal(Problem.FUNCTIONAL, "The table does not fit in a sheet; ask for CSV.")
+        raise Refusal(Problem.FUNCTIONAL, message("The table does not fit in a sheet; ask for CSV."))

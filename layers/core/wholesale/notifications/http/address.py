@@ -6,12 +6,14 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from urllib3.exceptions import LocationParseError
 from urllib3.util import parse_url
 
+from wholesale.messages import MessageError, message
+
 # Ranges that carry an IPv4 address inside, or that `is_global` passes in some Python releases.
 _NEVER = tuple(map(ip_network, ("64:ff9b::/96", "2002::/16", "2001::/32", "192.0.0.0/24")))
 _GLOBAL_UNICAST = ip_network("2000::/3")
 
 
-class NotAllowed(Exception):
+class NotAllowed(MessageError):
     pass
 
 
@@ -27,18 +29,18 @@ def check_url(url: str, allow_private: bool) -> None:
     try:
         parts = parse_url(url)
     except LocationParseError:
-        raise NotAllowed("it is not a URL") from None
+        raise NotAllowed(message("it is not a URL")) from None
     if not parts.host or parts.scheme not in (("https", "http") if allow_private else ("https",)):
-        raise NotAllowed("it must start with https:// and name a host")
+        raise NotAllowed(message("it must start with https:// and name a host"))
     if parts.auth:
-        raise NotAllowed("it must not hold a user name or password; deliveries are signed instead")
+        raise NotAllowed(message("it must not hold a user name or password; deliveries are signed instead"))
     host = parts.host.strip("[]").rstrip(".")
     try:
         public = is_public(host)
     except ValueError:
         public = host != "localhost" and not host.endswith(".localhost")
     if not public and not allow_private:
-        raise NotAllowed("it must lead to a public address")
+        raise NotAllowed(message("it must lead to a public address"))
 
 
 def resolve(host: str, port: int, allow_private: bool) -> list[str]:
@@ -47,5 +49,5 @@ def resolve(host: str, port: int, allow_private: bool) -> list[str]:
         str(entry[4][0]) for entry in socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
     ]
     if not allow_private and not all(map(is_public, found)):
-        raise NotAllowed("it does not lead to a public address")
+        raise NotAllowed(message("it does not lead to a public address"))
     return found

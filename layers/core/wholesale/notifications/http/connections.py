@@ -10,6 +10,7 @@ from threading import Lock, Thread
 from typing import Any, NamedTuple
 
 from wholesale import clock
+from wholesale.messages import MessageError, message
 from wholesale.notifications.http.address import NotAllowed, resolve
 from wholesale.notifications.http.tls import Tls, cause, context
 
@@ -20,7 +21,7 @@ _CONNECT_SECONDS = 3.0
 _ACKNOWLEDGED_WITHIN_MS = 2000
 
 
-class NoAnswer(Exception):
+class NoAnswer(MessageError):
     """Says why, with nothing from the URL or from the other side."""
 
 
@@ -108,8 +109,8 @@ def connect(destination: Destination, deadline: float) -> socket.socket:
         return _reach(destination, deadline)
     try:
         shared = context(destination.tls, destination.public_too)
-    except NotAllowed as reason:
-        raise NoAnswer(f"TLS failed: {reason}") from None
+    except NotAllowed as error:
+        raise NoAnswer(message("TLS failed: {reason}", reason=error.reason)) from None
     with _reach(destination, deadline) as plain:  # Wrapping takes the connection out of it.
         try:
             plain.settimeout(_left(deadline))
@@ -128,7 +129,7 @@ def _reach(destination: Destination, deadline: float) -> socket.socket:
                 connected = socket.create_connection((address, destination.port), limit)
                 connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 return connected
-    raise NoAnswer("could not connect")
+    raise NoAnswer(message("could not connect"))
 
 
 def _addresses(destination: Destination, deadline: float) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote_plus, urlencode
 
 from wholesale import clock
+from wholesale.messages import Message, message
 from wholesale.notifications.http import transport
 from wholesale.notifications.http.address import NotAllowed
 from wholesale.notifications.http.connections import NoAnswer
@@ -27,7 +28,7 @@ _SPARE = 0.5  # Of LONGEST, for what is not waiting.
 _UNSTATED_LIFE = 5 * clock.MINUTE
 _TOKEN = re.compile(r"[!-~]{1,16384}")
 _CREDENTIALS_REFUSED = (400, 401, 403)
-_TOO_SLOW = "the token endpoint did not answer in time"
+_TOO_SLOW = message("the token endpoint did not answer in time")
 _HEADERS = {
     "Content-Type": "application/x-www-form-urlencoded",
     "Accept": "application/json",
@@ -47,7 +48,7 @@ class Credentials(NamedTuple):
 
 
 class _NoToken(Exception):
-    def __init__(self, why: str, retry_after: int = 0) -> None:
+    def __init__(self, why: Message, retry_after: int = 0) -> None:
         self.answer = Answer(None, why, retry_after)
 
 
@@ -123,12 +124,12 @@ class _TokenCache:
             return transport.exchange(
                 url, form, headers, self._allow_private, self._tls, deadline, public_too=True
             )
-        except NotAllowed as reason:
-            raise _NoToken(f"tokenUrl is not allowed: {reason}") from None
+        except NotAllowed as error:
+            raise _NoToken(message("tokenUrl is not allowed: {reason}", reason=error.reason)) from None
         except TimeoutError:
             raise _NoToken(_TOO_SLOW) from None
-        except NoAnswer as reason:
-            raise _NoToken(f"{reason} (at the token endpoint)") from None
+        except NoAnswer as error:
+            raise _NoToken(message("{reason} (at the token endpoint)", reason=error.reason)) from None
 
 
 # By the TLS setting too, as a server may bind a token to the client certificate.
@@ -151,24 +152,26 @@ def _read(reply: Reply) -> tuple[str, float]:
     fields = _fields(reply)
     token = fields.get("access_token")
     if not token or not isinstance(token, str):
-        raise _NoToken("the token endpoint's answer has no access_token")
+        raise _NoToken(message("the token endpoint's answer has no access_token"))
     if str(fields.get("token_type") or "bearer").lower() != "bearer":
-        raise _NoToken("the token endpoint gave a token that is not a bearer token")
+        raise _NoToken(message("the token endpoint gave a token that is not a bearer token"))
     if not _TOKEN.fullmatch(token):
-        raise _NoToken("the token endpoint gave a token that cannot go in a header")
+        raise _NoToken(message("the token endpoint gave a token that cannot go in a header"))
     life = _life(fields.get("expires_in"))
     return token, max(life - RENEWED_EARLY, life / 2, 1)
 
 
 def _fields(reply: Reply) -> dict[str, Any]:
     if not 200 <= reply.status < 300:
-        raise _NoToken(f"the token endpoint answered HTTP {reply.status}", reply.retry_after)
+        raise _NoToken(
+            message("the token endpoint answered HTTP {status}", status=reply.status), reply.retry_after
+        )
     if reply.body is None:
-        raise _NoToken("the token endpoint's answer was cut off, or too long")
+        raise _NoToken(message("the token endpoint's answer was cut off, or too long"))
     with suppress(ValueError, RecursionError):
         if isinstance(fields := json.loads(reply.body), dict):
             return fields
-    raise _NoToken("the token endpoint's answer is not a JSON object")
+    raise _NoToken(message("the token endpoint's answer is not a JSON object"))
 
 
 def _life(expires_in: Any) -> int:

@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 from urllib3.util import create_urllib3_context
 
+from wholesale.messages import Message, message
 from wholesale.notifications.http.address import NotAllowed
 
 MOST_CONTEXTS = 32
 """One that holds the public CAs takes nearly 1 MB."""
 
 _PEM_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----(?:(?!-----)[\t\r\n -~])*-----END \1-----")
-_MISMATCH = "clientCertificate has a private key that does not match its first certificate"
-_TOO_WEAK = "clientCertificate has a key or a signature that is too weak"
+_MISMATCH = message("clientCertificate has a private key that does not match its first certificate")
+_TOO_WEAK = message("clientCertificate has a key or a signature that is too weak")
 _UNUSABLE = {
     "KEY_VALUES_MISMATCH": _MISMATCH,
     "KEY_TYPE_MISMATCH": _MISMATCH,
@@ -27,10 +28,10 @@ _UNUSABLE = {
     "CA_MD_TOO_WEAK": _TOO_WEAK,
 }
 _BY_VERIFY_CODE = {  # OpenSSL's X509_V_ERR numbers, which `ssl` has no names for.
-    9: "is not valid yet",
-    10: "has expired",
-    62: "is for another name",
-    64: "is for another name",
+    9: message("TLS failed: the endpoint's certificate is not valid yet"),
+    10: message("TLS failed: the endpoint's certificate has expired"),
+    62: message("TLS failed: the endpoint's certificate is for another name"),
+    64: message("TLS failed: the endpoint's certificate is for another name"),
 }
 _ABOUT_OUR_CERTIFICATE = re.compile("ALERT_.*(CERTIFICATE|UNKNOWN_CA|ACCESS_DENIED|DECRYPT_ERROR)")
 _making = Lock()
@@ -56,18 +57,21 @@ def context(tls: Tls, public_too: bool = False) -> ssl.SSLContext:
         return _shared_context(tls, public_too or tls.ca_certificate is None)
 
 
-def cause(error: OSError, tls: Tls) -> str:
+def cause(error: OSError, tls: Tls) -> Message:
     """In our words: OpenSSL's can quote the certificate, or the host."""
     if isinstance(error, ssl.SSLCertVerificationError):
-        fault = _BY_VERIFY_CODE.get(error.verify_code, "is not trusted")
-        return f"TLS failed: the endpoint's certificate {fault}"
+        untrusted = message("TLS failed: the endpoint's certificate is not trusted")
+        return _BY_VERIFY_CODE.get(error.verify_code, untrusted)
     reason = getattr(error, "reason", None) or ""
-    about_us = "wants a" if tls.client_certificate is None else "refused the"
     if _ABOUT_OUR_CERTIFICATE.search(reason):
-        return f"TLS failed: the endpoint {about_us} client certificate"
+        if tls.client_certificate is None:
+            return message("TLS failed: the endpoint wants a client certificate")
+        return message("TLS failed: the endpoint refused the client certificate")
     if "HANDSHAKE_FAILURE" in reason:  # TLS 1.2 has one alert for both.
-        return f"TLS failed: the endpoint {about_us} client certificate, or shares no cipher with us"
-    return "TLS failed: the endpoint broke off, or does not speak TLS 1.2 or later"
+        if tls.client_certificate is None:
+            return message("TLS failed: the endpoint wants a client certificate, or shares no cipher with us")
+        return message("TLS failed: the endpoint refused the client certificate, or shares no cipher with us")
+    return message("TLS failed: the endpoint broke off, or does not speak TLS 1.2 or later")
 
 
 @lru_cache(MOST_CONTEXTS)
@@ -89,37 +93,43 @@ def _new_context(tls: Tls) -> ssl.SSLContext:
 
 
 def _identify(made: ssl.SSLContext, pem: str) -> None:
-    chain, keys = _blocks("clientCertificate", pem)
-    if len(keys) != 1:
-        raise NotAllowed(f"clientCertificate has {'more than one' if keys else 'no'} private key")
+    chain, keys = _blocks(message("clientCertificate"), pem)
+    if not keys:
+        raise NotAllowed(message("clientCertificate has no private key"))
+    if len(keys) > 1:
+        raise NotAllowed(message("clientCertificate has more than one private key"))
     if "ENCRYPTED PRIVATE KEY" in keys[0] or "Proc-Type:" in keys[0]:
-        raise NotAllowed("clientCertificate has a private key with a password")
+        raise NotAllowed(message("clientCertificate has a private key with a password"))
     with TemporaryDirectory() as folder:  # `ssl` takes a key only from a file.
         file = Path(folder, "client.pem")
         file.write_text(chain + keys[0], "ascii")
         try:
             made.load_cert_chain(file, password="")  # With None, OpenSSL may ask at the terminal.
         except ssl.SSLError as error:
-            raise NotAllowed(_UNUSABLE.get(error.reason, "clientCertificate is damaged")) from None
+            raise NotAllowed(_UNUSABLE.get(error.reason, message("clientCertificate is damaged"))) from None
 
 
 def _trust(made: ssl.SSLContext, pem: str) -> None:
-    certificates, keys = _blocks("caCertificate", pem)
+    certificates, keys = _blocks(message("caCertificate"), pem)
     if keys:
-        raise NotAllowed("caCertificate must not hold a private key")
+        raise NotAllowed(message("caCertificate must not hold a private key"))
     try:
         made.load_verify_locations(cadata=certificates)
     except ssl.SSLError:
-        raise NotAllowed("caCertificate is damaged") from None
+        raise NotAllowed(message("caCertificate is damaged")) from None
     # Alike on every Python: an intermediate CA will do, and so will one that lacks the extensions that
     # 3.13 insists on, as a company's own often does.
     made.verify_flags = (made.verify_flags | ssl.VERIFY_X509_PARTIAL_CHAIN) & ~ssl.VERIFY_X509_STRICT
 
 
-def _blocks(field: str, pem: str) -> tuple[str, list[str]]:
+def _blocks(field: Message, pem: str) -> tuple[str, list[str]]:
     """The certificates and the keys, without the notes that tools write between them."""
     blocks = [(found[1], f"{found[0]}\n") for found in _PEM_BLOCK.finditer(pem)]
     certificates = "".join(block for label, block in blocks if label == "CERTIFICATE")
     if not certificates:
-        raise NotAllowed(f"{field} has no certificate" if blocks else f"{field} is not PEM")
+        raise NotAllowed(
+            message("{field} has no certificate", field=field)
+            if blocks
+            else message("{field} is not PEM", field=field)
+        )
     return certificates, [block for label, block in blocks if label.endswith("PRIVATE KEY")]

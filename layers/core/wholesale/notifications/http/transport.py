@@ -6,11 +6,12 @@ import ssl
 import time
 from contextlib import suppress
 from http.client import HTTPException, HTTPResponse
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry, Url, parse_url
 
+from wholesale.messages import Message, message
 from wholesale.notifications.http.address import NotAllowed, check_url
 from wholesale.notifications.http.connections import DeadlineSocket, Destination, NoAnswer, Pool, connect
 from wholesale.notifications.http.tls import Tls, cause
@@ -27,7 +28,7 @@ _pool = Pool()
 class Answer(NamedTuple):
     status: int | None
     """None if no answer came."""
-    error: str = ""
+    error: Message | Literal[""] = ""
     """Never holds the URL, which may carry a token, or anything the endpoint sent."""
     retry_after: int = 0
 
@@ -60,15 +61,15 @@ def post(
 ) -> Answer:
     try:
         reply = exchange(url, body, headers, allow_private, tls, time.monotonic() + TIMEOUT)
-    except NotAllowed as reason:
-        return Answer(None, f"notificationUrl is not allowed: {reason}")
+    except NotAllowed as error:
+        return Answer(None, message("notificationUrl is not allowed: {reason}", reason=error.reason))
     except TimeoutError:
-        return Answer(None, f"no answer within {TIMEOUT:g} s")
-    except NoAnswer as reason:
-        return Answer(None, str(reason))
+        return Answer(None, message("no answer within {seconds} s", seconds=f"{TIMEOUT:g}"))
+    except NoAnswer as error:
+        return Answer(None, error.reason)
     if 200 <= reply.status < 300:
         return Answer(reply.status)
-    return Answer(reply.status, f"HTTP {reply.status}", reply.retry_after)
+    return Answer(reply.status, message("HTTP {status}", status=reply.status), reply.retry_after)
 
 
 def exchange(
@@ -99,7 +100,7 @@ def _head(url: Url, headers: dict[str, str], length: int) -> bytes:
     if not all(map(_HEADER_NAME.fullmatch, headers)) or not all(
         map(_HEADER_VALUE.fullmatch, fields.values())
     ):
-        raise NoAnswer("not sent, as a header would break the request")
+        raise NoAnswer(message("not sent, as a header would break the request"))
     lines = (f"POST {url.request_uri} HTTP/1.1", *(f"{name}: {value}" for name, value in fields.items()))
     return "\r\n".join((*lines, "", "")).encode("latin-1")
 
@@ -117,7 +118,11 @@ def _ask(
             raise TimeoutError from None
         if reused and not wire.received:
             raise _Stale from None
-        why = cause(error, destination.tls) if isinstance(error, ssl.SSLError) else "the connection broke"
+        why = (
+            cause(error, destination.tls)
+            if isinstance(error, ssl.SSLError)
+            else message("the connection broke")
+        )
         raise NoAnswer(why) from None
     body = _short_body(response, wire)
     if body is None or response.will_close or response.status == 101:

@@ -1,6 +1,7 @@
 """An operator's events, those not yet delivered, and sending them again."""
 
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.notifications import undelivered
 from wholesale.portal.routing import PAGE_ROWS, PageRoute, Visit
 from wholesale.web.http import Response
@@ -34,7 +35,7 @@ def retry(visit: Visit) -> Response:
 
 def replay(visit: Visit) -> Response:
     if (since := visit.form.moment("since")) is None:
-        raise Refusal(Problem.MISSING_FIELD, "Say from when to send the events again.")
+        raise Refusal(Problem.MISSING_FIELD, message("Say from when to send the events again."))
     visit.use.retrier.request_replay(visit.operator, max(since, 0))
     return visit.redirect("/events", done="resending")
 

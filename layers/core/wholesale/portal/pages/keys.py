@@ -6,6 +6,7 @@ from wholesale import clock
 from wholesale.accounts.keys import KeyCreate
 from wholesale.documents import ID_PATTERN, validate
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.portal.routing import ONE_OPERATOR, PAGE_ROWS, PageRoute, Visit
 from wholesale.web.http import Response
 from wholesale.web.paging import take
@@ -20,7 +21,9 @@ def list_keys(visit: Visit, refusal: Refusal | None = None) -> Response:
 def issue(visit: Visit) -> Response:
     expires = visit.form.moment("expires")
     if expires is not None and expires <= clock.now():
-        raise Refusal(Problem.BAD_VALUE, "The key would have expired already; pick a later day, or none.")
+        raise Refusal(
+            Problem.BAD_VALUE, message("The key would have expired already; pick a later day, or none.")
+        )
     given = {name: visit.form.text(name) or None for name in ("label", "scope")}
     wanted = validate(KeyCreate, given | {"expiresAt": clock.iso(expires) if expires else None})
     _, token = visit.use.key_manager.issue(visit.operator, wanted)

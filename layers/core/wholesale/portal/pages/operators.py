@@ -5,6 +5,7 @@ from typing import Any
 from wholesale.accounts.operators import OperatorPatch, OperatorUpdate
 from wholesale.documents import validate
 from wholesale.errors import Problem, Refusal
+from wholesale.messages import message
 from wholesale.portal.forms import Form
 from wholesale.portal.routing import ONE_OPERATOR, PageRoute, Visit
 from wholesale.web.http import Response
@@ -24,7 +25,7 @@ def create(visit: Visit) -> Response:
     operator_id = visit.form.text("id")
     given = validate(OperatorUpdate, _profile(visit.form) | {"id": operator_id})
     if (operator := visit.use.operator_manager.create(operator_id, given)) is None:
-        raise Refusal(Problem.FUNCTIONAL, f"The id {operator_id} is taken; pick another.")
+        raise Refusal(Problem.FUNCTIONAL, message("The id {id} is taken; pick another.", id=operator_id))
     keys = ONE_OPERATOR.format(operator=operator.id) + "/keys"
     return visit.page("secret", kind="operator", secret=operator.secret, back=keys)
 

@@ -12,7 +12,7 @@ from wholesale.priority.rules import next_update_allowed
 from wholesale.tasks.reports.ledger import Summary
 from wholesale.tasks.reports.outcome import CHANGED, FAILED, SUPERSEDED, UNCHANGED
 from wholesale.tasks.requests import apply_fault, undo_fault
-from wholesale.tasks.task import REJECTIONS, Task
+from wholesale.tasks.task import Task
 from wholesale.telemetry import logger
 from wholesale.web.http import Response
 
@@ -40,9 +40,7 @@ def show(visit: Visit) -> Response:
         task=task,
         is_links=is_links,
         summary=summary,
-        cause=(task.description or "")
-        .removeprefix(REJECTIONS[task.rejection_code] if task.rejection_code else "")
-        .strip(),
+        cause=task.cause,
         cannot_apply=apply_fault(task),
         cannot_undo=undo_fault(task),
         undone_by=visit.use.requests.undone_by(task),

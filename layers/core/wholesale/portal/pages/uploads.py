@@ -5,6 +5,7 @@ from typing import Any
 from wholesale.accounts.access import scope_to_run
 from wholesale.errors import Problem, Refusal
 from wholesale.files.unpacking import MAX_BYTES
+from wholesale.messages import message
 from wholesale.portal import security
 from wholesale.portal.pages.task_lists import listed
 from wholesale.portal.routing import PageRoute, Visit
@@ -52,7 +53,7 @@ def reserve(visit: Visit) -> Response:
 
 def _file(visit: Visit) -> SentFile:
     if visit.form.file is None:
-        raise Refusal(Problem.MISSING_FIELD, "Choose a file first.")
+        raise Refusal(Problem.MISSING_FIELD, message("Choose a file first."))
     return SentFile(visit.form.file.content, visit.form.file.file_name)
 
 

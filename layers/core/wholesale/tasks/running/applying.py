@@ -13,6 +13,7 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.record import ProductRecord
 from wholesale.inventory.storable import Unstorable
 from wholesale.inventory.store import ProductStore
+from wholesale.messages import row_fault
 from wholesale.spool import from_blocks
 from wholesale.tasks.reports.outcome import PlacedOutcome, outcome_of
 from wholesale.tasks.store import TaskStore
@@ -22,7 +23,7 @@ from wholesale.telemetry import logger
 PRODUCTS_AT_ONCE = 400
 MOST_NAMES = 5000
 """Of one product in one file. More than a product can hold, and it bounds a worker's memory."""
-TOO_MANY_NAMES = "plik podaje zbyt wiele różnych charakterystyk tego produktu"
+TOO_MANY_NAMES = row_fault("plik podaje zbyt wiele różnych charakterystyk tego produktu")
 
 Blocks = Callable[[], Iterable[bytes]]
 RowsByProduct = dict[str, dict[str, list[RowRequest]]]

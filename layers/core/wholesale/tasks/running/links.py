@@ -7,6 +7,7 @@ from functools import cache
 from wholesale import clock, parallel
 from wholesale.aws.bucket import Bucket
 from wholesale.inventory.store import ProductStore
+from wholesale.messages import message
 from wholesale.priority import rules
 from wholesale.priority.allowance import Allowances
 from wholesale.priority.store import PrioritySetStore
@@ -67,7 +68,10 @@ class LinksTasks:
             return tasks.reject(task, "02", total=total)
         if len(links) > rules.MOST_LINKS:
             return tasks.reject(
-                task, "03", f"A set holds at most {rules.MOST_LINKS:,} different links.", total=total
+                task,
+                "03",
+                message("A set holds at most {most:,} different links.", most=rules.MOST_LINKS),
+                total=total,
             )
         self._find_faults(task, links)
         stop = tasks.fresh(task).stop

@@ -12,6 +12,7 @@ from wholesale import clock
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
 from wholesale.errors import Refusal
+from wholesale.messages import message
 from wholesale.stored import Item
 from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import GIVEN_UP, INPUTS, SENDER, Task
@@ -27,8 +28,8 @@ MOST_HOPS = 200
 past it, the sweeper wakes the next."""
 
 _INPUT_KEY = re.compile(rf"{INPUTS}([^/]+)/([0-9]{{1,15}})")
-_NOTHING_APPLIED = "The service could not process the file. No row was applied; submit it again."
-_NO_REPORT = (
+_NOTHING_APPLIED = message("The service could not process the file. No row was applied; submit it again.")
+_NO_REPORT = message(
     "The service could not write the report. Rows may have been applied; export the data to see which."
 )
 
@@ -87,9 +88,9 @@ class Processor:
                 return task
         if task.state == "acknowledged" and not self.files.exists(task.input_key):
             cause = (
-                "The task was cancelled before its file arrived."
+                message("The task was cancelled before its file arrived.")
                 if task.stop
-                else "The file did not arrive in time."
+                else message("The file did not arrive in time.")
             )
             return self.tasks.reject(task, "03", cause)
         if task.state == "acknowledged" and task.other_key_ids:
@@ -100,7 +101,7 @@ class Processor:
         except Refusal as unreadable:
             if self.kinds[task.table_type].has_begun(self.tasks.fresh(task)):
                 raise
-            return self.tasks.reject(task, "03", str(unreadable))
+            return self.tasks.reject(task, "03", unreadable.message)
 
     def _give_up(self, task: Task, failures: int) -> Task:
         logger.error("Giving up on a task", failures=failures)
@@ -110,7 +111,7 @@ class Processor:
         task = self.tasks.stop(task, GIVEN_UP)
         if failures < ABANDON_AFTER:
             return task
-        return self.tasks.finish(self.tasks.start(task), description=_NO_REPORT)
+        return self.tasks.finish(self.tasks.start(task), _NO_REPORT)
 
     def _close(self, task: Task, hops: int) -> None:
         self.kinds[task.table_type].clean_up(task)
