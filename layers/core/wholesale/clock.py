@@ -36,7 +36,7 @@ def iso(moment: int) -> str:
 
 
 def attempts(count: int, longest_gap: float = 1.0) -> Iterator[int]:
-    """Count off tries, pausing a growing, jittered time before each but the first."""
+    """Yields once for each attempt, and sleeps for a growing, jittered time between attempts."""
     for attempt in range(count):
         if attempt:
             sleep(random.uniform(0, min(longest_gap, 0.02 * 2**attempt)))

@@ -1,4 +1,4 @@
-"""JSON from outside: parsed within limits, and checked against a model with every fault named."""
+"""Parses JSON from callers within limits, and checks it against a model, naming every fault."""
 
 import json
 import re
@@ -35,7 +35,7 @@ D = TypeVar("D", bound=Document)
 
 
 def rfc_3339(text: str) -> str:
-    """As RFC 3339 writes it. Generated clients and databases also send offsets like +0100 and +01."""
+    """Returns a timestamp in RFC 3339's form. Clients and databases also send offsets like +0100 and +01."""
     if not (parts := _TIMESTAMP.fullmatch(text)):
         raise ValueError(message("write it like 2027-01-31T09:30:00+01:00"))
     if parts["sign"]:
@@ -47,7 +47,7 @@ def rfc_3339(text: str) -> str:
 
 
 def seconds_of(timestamp: str) -> int:
-    """Within the years 1970 to 9999. Raises `ValueError` unless it is a `Timestamp`."""
+    """Returns Unix seconds, kept within the years 1970 to 9999. Raises `ValueError` for a bad timestamp."""
     return min(max(int(datetime.fromisoformat(rfc_3339(timestamp).upper()).timestamp()), 0), _LAST_SECOND)
 
 
@@ -56,7 +56,7 @@ Timestamp = Annotated[str, Field(json_schema_extra={"format": "date-time"}), Aft
 
 
 def dumps(value: object) -> str:
-    """Compact, and with the two characters escaped that SQS refuses and JSON would leave as they are."""
+    """Returns compact JSON. It escapes two characters that JSON allows and SQS refuses."""
     text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
     return text.replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
 

@@ -11,6 +11,8 @@ _MOST_QUOTED = 5
 
 
 class Problem(Enum):
+    """A kind of refusal: its HTTP status, and the specifications' code and Polish reason."""
+
     MALFORMED = (400, 22, "Nieprawidłowa postać komunikatu HTTP")
     MISSING_FIELD = (400, 23, "Brak wymaganego pola zasobu")
     BAD_VALUE = (400, 24, "Nieprawidłowa wartość pola zasobu")
@@ -40,6 +42,8 @@ class Problem(Enum):
 
 
 class Fault(NamedTuple):
+    """One thing that is wrong with a request or a file."""
+
     problem: Problem
     message: Message
 
@@ -84,5 +88,5 @@ def collecting(faults: list[Fault]) -> Iterator[None]:
 
 
 def shown(text: str) -> str:
-    """A user's text as it may stand in a message: short, quoted, control characters escaped."""
+    """Makes a user's text fit for a message: shortened, quoted, and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,4 +1,4 @@
-"""Network calls side by side."""
+"""Runs network calls in parallel threads."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -12,7 +12,7 @@ R = TypeVar("R")
 
 
 def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Results in order. When this returns or raises, no call is still running."""
+    """Calls `work` on each item, and returns the results in order. No call outlives this one."""
     todo = list(items)
     if min(THREADS, len(todo)) <= 1:
         return [work(item) for item in todo]
@@ -21,14 +21,14 @@ def each(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
 
 
 def started(iterators: Iterable[Iterator[T]]) -> list[Iterator[T]]:
-    """The same iterators, with their first items fetched side by side."""
+    """Returns the same iterators, after fetching their first items in parallel."""
     return each(lambda iterator: chain(list(islice(iterator, 1)), iterator), iterators)
 
 
 def in_order(
     work: Callable[[T], object], items: Iterable[T], key: Callable[[T], str], go_on: Callable[[], bool]
 ) -> int:
-    """Start items in order for as long as `go_on` says, side by side unless they share a key.
+    """Starts items in order while `go_on` allows. They run in parallel unless they share a key.
 
     Returns how many were done, which are always the first so many.
     """

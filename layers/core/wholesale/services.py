@@ -1,4 +1,4 @@
-"""The wiring: every store, queue and use case, made from the settings. Only the handlers import it."""
+"""Builds every store, queue and use case from the settings. Only the handlers import this."""
 
 import gc
 import os
@@ -60,7 +60,7 @@ from wholesale.use_cases import UseCases
 
 
 class Services:
-    """Nothing here calls AWS: a client is made when a store first needs it."""
+    """Everything that a function needs. Building it does not call AWS, as clients are made on first use."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

@@ -1,4 +1,4 @@
-"""What the template tells the functions, through their environment."""
+"""The settings that the template passes to the functions as environment variables."""
 
 from typing import Annotated
 

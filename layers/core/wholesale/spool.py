@@ -16,11 +16,11 @@ _OVERHEAD = 100  # What Python spends on a piece, beside its bytes.
 
 
 def to_block(rows: list[Any]) -> bytes:
-    return to_json(rows) + b"\n"  # Twice as fast as `json`.
+    return to_json(rows) + b"\n"  # This is twice as fast as `json`.
 
 
 def to_blocks(rows: Iterable[Any]) -> Iterator[bytes]:
-    """Rows as lines of JSON, each an array of up to a thousand."""
+    """Encodes rows as lines of JSON, each an array of up to a thousand rows."""
     return map(to_block, batched(rows, 1000))
 
 
@@ -29,7 +29,7 @@ def from_blocks(blocks: Iterable[bytes]) -> Iterator[Any]:
 
 
 class Spool:
-    """A partition keeps the order it was filled in, by rows or by blocks. Add all, `flush`, then read."""
+    """Holds rows in partitions, each in the order it was filled. Add all the rows, `flush`, then read."""
 
     def __init__(self) -> None:
         self._file = TemporaryFile()  # noqa: SIM115

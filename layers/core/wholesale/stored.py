@@ -13,7 +13,7 @@ Item = dict[str, Any]
 
 
 class UnknownFormat(Exception):
-    """Stored by a later release; reading it here could lose part of it."""
+    """A later release stored this, so reading it here could lose part of it."""
 
 
 class Stored(BaseModel):

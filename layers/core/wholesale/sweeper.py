@@ -1,4 +1,4 @@
-"""The safety net under every message: whatever is left waiting is woken again."""
+"""Finds work that is still waiting and queues it again, in case its message was lost."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""What an edge may call. The API and the portal get this, and never the wiring."""
+"""The use cases that the API and the portal may call. They are given these, and never import services.py."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -50,7 +50,7 @@ class UseCases:
     submitter: Submitter
     undelivered: Undelivered
     writer: Callable[..., ProductWriter]
-    """Takes a `ProductWriter`'s options."""
+    """Makes a `ProductWriter` with the given options."""
 
     # Where a use case would only pass a read on, an edge asks the store. It never writes to one.
     files: Bucket

@@ -1,4 +1,4 @@
-"""Who is calling, and what they may do. Both edges ask here."""
+"""Decides who is calling and what they may do, for both the API and the portal."""
 
 import hmac
 from dataclasses import dataclass
@@ -13,8 +13,10 @@ from wholesale.operators.token import Token
 
 
 class Caller(NamedTuple):
+    """The holder of a valid key."""
+
     operator: str | None
-    """None for the provider."""
+    """The operator's id, or None for the provider."""
     key_id: str
     scope: Scope
 
@@ -37,6 +39,8 @@ def scope_to_run(dry_run: bool) -> Scope:
 
 @dataclass(frozen=True)
 class Access:
+    """Turns a key into a `Caller`, and refuses keys that are unknown, expired or suspended."""
+
     keys: KeyStore
     operators: OperatorStore
 
@@ -45,12 +49,12 @@ class Access:
         key = self.keys.find(token.operator_id, token.key_id) if token else None
         if not token or not key or not hmac.compare_digest(key.digest, token.digest()):
             raise _unknown()
-        return self._admit(token.operator_id, key)
+        return self._checked_caller(token.operator_id, key)
 
     def resume(self, operator: str | None, key_id: str) -> Caller:
-        """For someone who has shown this key before, as long as it is good."""
+        """Returns the caller behind a key that was authenticated earlier, if the key is still valid."""
         if key := self.keys.find(operator, key_id):
-            return self._admit(operator, key)
+            return self._checked_caller(operator, key)
         raise _unknown()
 
     def on_behalf_of(self, caller: Caller, operator: str) -> Caller:
@@ -61,7 +65,7 @@ class Access:
             )
         return caller if caller.operator else Caller(self.operators.get(operator).id, caller.key_id, "read")
 
-    def _admit(self, operator: str | None, key: Key) -> Caller:
+    def _checked_caller(self, operator: str | None, key: Key) -> Caller:
         if key.expires_at is not None and key.expires_at <= clock.now():
             raise Refusal(
                 Problem.EXPIRED_KEY, message("The key has expired; ask the provider for a new one.")

@@ -1,4 +1,4 @@
-"""An operator's own say in where and how it is notified."""
+"""Lets an operator set where and how it is notified."""
 
 import re
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from wholesale.operators.endpoint import EndpointSettings, OAuth
 from wholesale.operators.store import Operator, OperatorStore
 
 HIDDEN = "(hidden)"
-"""Stands for a secret in a view. Sent back, it leaves the secret as it is."""
+"""This replaces a secret in a view. A client that sends it back leaves the secret as it is."""
 TEST_EVENT = "TestNotification"
 TESTS_A_MINUTE = 10
 _MOST_HEADERS = 20
@@ -81,6 +81,8 @@ def check_address(field: Message, url: str | None, allow_private: bool) -> None:
 
 @dataclass(frozen=True)
 class EndpointManager:
+    """Changes and tests an operator's endpoint, and rotates its signing secret."""
+
     operators: OperatorStore
     retrier: Retrier
 
@@ -106,7 +108,7 @@ class EndpointManager:
         return self.operators.rotate_secret(operator_id)
 
     def test(self, operator_id: str) -> dict[str, Any]:
-        """Only a status or our own words come back, so that this cannot be used to read a server."""
+        """Sends a test event. The result has only a status or our own words, so it cannot read a server."""
         if self.operators.count_test(operator_id) > TESTS_A_MINUTE:
             raise Refusal(
                 Problem.TOO_MANY, message("Send at most {most} test events a minute.", most=TESTS_A_MINUTE)
@@ -162,7 +164,7 @@ def _headers(stored: dict[str, str], given: dict[str, str | None]) -> dict[str, 
 
 
 def _oauth(kept: OAuth | None, given: OAuthPatch, earlier: OAuth | None) -> OAuth | None:
-    """`kept` is None where `earlier` has just been dropped for a new host."""
+    """Merges a patch into the OAuth settings. `kept` is None if a new host has just dropped `earlier`."""
     fields = earlier.model_dump(exclude=set() if kept else {"client_secret"}) if earlier else {}
     fields |= {name: value for name, value in given.model_dump(exclude_unset=True).items() if value != HIDDEN}
     if earlier and not kept and not fields.get("client_secret"):

@@ -57,7 +57,7 @@ class KeyManager:
 
     def revoke(self, operator_id: str, key_id: str) -> None:
         existed = self.keys.revoke(self.operators.get(operator_id).id, key_id)
-        # Also when the key is gone: an earlier try may have crashed in between.
+        # This runs even if the key is gone, as an earlier attempt may have crashed after revoking it.
         self.requests.reject_uploads(operator_id, key_id)
         if not existed:
             raise Refusal(

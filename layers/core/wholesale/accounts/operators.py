@@ -63,7 +63,7 @@ class OperatorManager:
         return self._change(operator_id, _as_patch(given), spares_own_url=not names_url), created is not None
 
     def create(self, operator_id: str, given: OperatorUpdate) -> Operator | None:
-        """None if it exists; it is then left as it is."""
+        """Returns the new operator, or None if the id is taken. An existing operator is left as it is."""
         self._check(operator_id, _as_patch(given))
         percent = _exact(given.priority_link_limit_percent)
         return self.operators.create(operator_id, given.name, given.notification_url, percent)

@@ -23,18 +23,20 @@ def _key(token: str) -> Item:
 
 @dataclass(frozen=True)
 class Sessions:
+    """Begins, looks up and ends the portal's sessions."""
+
     table: Table
     access: Access
 
     def begin(self, key: str) -> str:
-        """Returns the token."""
+        """Checks the key, and returns the new session's token."""
         caller, token = self.access.authenticate(key), secrets.token_hex(32)
         session = {"operator": caller.operator, "key_id": caller.key_id, "expires": clock.now() + LIFETIME}
         self.table.put(_key(token) | session)
         return token
 
     def resume(self, token: str) -> Caller | None:
-        """None once the session is over, or its key is no longer good."""
+        """Returns the session's caller, or None if the session is over or its key is no longer valid."""
         session = self.table.get(_key(token))
         if session and clock.now() < session["expires"]:  # DynamoDB may keep an expired item for days.
             with suppress(Refusal):

@@ -1,4 +1,4 @@
-"""From a gateway event to a reply: find the route, check the key, and map every error, once."""
+"""Answers a gateway event: finds the route, checks the key, and turns every error into a reply."""
 
 import re
 from typing import Any
@@ -89,7 +89,7 @@ def _caller(use: UseCases, request: ApiRequest, route: ApiRoute) -> tuple[str, s
 
 
 def _refuse_unknown_parameters(request: ApiRequest, route: ApiRoute) -> None:
-    """A misspelt `dryRun` or `notify` must not turn into the real thing."""
+    """Refuses unknown parameters, so that a misspelt `dryRun` or `notify` is not silently ignored."""
     known = {
         parameter.name.lower(): parameter.name for parameter in route.parameters if parameter.where == "query"
     }

@@ -1,4 +1,4 @@
-"""A submission's two parts: which is the metadata, and which the file."""
+"""Splits a submission's body into its two parts, the metadata and the file."""
 
 import re
 import zlib
@@ -64,7 +64,7 @@ def _likeness_to_metadata(part: Part) -> tuple[bool, bool, bool]:
 
 
 def _unpacked(body: bytes) -> bytes:
-    """Told by the bytes: the gateway may gunzip a request and leave its Content-Encoding."""
+    """Gunzips the body if its bytes are gzip. The gateway may unpack it and leave its Content-Encoding."""
     if not body.startswith(GZIP_MAGIC):
         return body
     try:

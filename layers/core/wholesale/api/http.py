@@ -11,7 +11,7 @@ __all__ = ["MAX_BODY", "ApiRequest", "Response", "as_json"]
 class ApiRequest(http.Request):
     @property
     def sender(self) -> str:
-        """The specification prints this header with a comment: `4 #identyfikator operatora`."""
+        """The sender's id, without a comment like the specification's: `4 #identyfikator operatora`."""
         return (self.header("TMF_REQUEST_SENDER") or "").partition("#")[0].strip()
 
     def accepts_json(self) -> bool:

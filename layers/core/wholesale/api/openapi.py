@@ -150,7 +150,7 @@ def _refusals(route: ApiRoute) -> list[int]:
 
 
 def _errors(route: ApiRoute, status: int) -> str:
-    """The gateway answers a 429 itself, in one form for all."""
+    """Names the schema of a route's error. The gateway answers a 429 itself, in one form for all routes."""
     return "TmfError" if route.prefix == TMF and status != 429 else "Error"
 
 

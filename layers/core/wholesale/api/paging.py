@@ -26,6 +26,8 @@ T = TypeVar("T")
 
 
 class Paging:
+    """A request's `limit` and `cursor`, and the reply that links to its next page."""
+
     def __init__(self, request: ApiRequest, cursor_pattern: str) -> None:
         self._request = request
         limit, self.cursor = request.parameter("limit"), request.parameter("cursor")

@@ -1,4 +1,4 @@
-"""A route as data. One table of them drives dispatch, the key check and the OpenAPI document.
+"""Describes the API's routes. One list of them drives dispatch, the key check and the OpenAPI document.
 
 Powertools' resolver is not used: it can neither match paths in any letter case nor answer 405.
 """
@@ -26,6 +26,8 @@ Schema = dict[str, Any]
 
 
 class Parameter(NamedTuple):
+    """A query parameter or a header, as the OpenAPI document describes it."""
+
     name: str
     description: str
     schema: Schema
@@ -40,15 +42,17 @@ ON_BEHALF_OF = Parameter(
 
 @dataclass(frozen=True)
 class Call:
+    """What a route's handler is given: the request, who sent it, and the use cases."""
+
     use: UseCases
     request: ApiRequest
     route: "ApiRoute"
     operator: str
-    """Whose key it is; empty on the provider's and the public routes."""
+    """The operator whose key was sent. It is empty on the provider's routes and on public ones."""
     key_id: str
     path: Mapping[str, str]
     routes: Sequence["ApiRoute"]
-    """All there are, for the routes that describe them."""
+    """All the API's routes, for the handlers that serve its documentation."""
 
     @property
     def subject(self) -> str:
@@ -64,6 +68,8 @@ class Call:
 
 @dataclass(frozen=True)
 class ApiRoute:
+    """A method and a path, with their handler, who may call it, and what it takes and returns."""
+
     method: str
     path: str
     name: str
@@ -74,7 +80,7 @@ class ApiRoute:
     takes: str = ""
     parameters: Sequence[Parameter] = field(default=())
     scope: Scope | None = None
-    """What an operator's key needs, if not `read` for a GET or a dry run and `write` for the rest."""
+    """The scope that an operator's key needs, if not `read` for a GET or a dry run and `write` otherwise."""
     strict: bool = False
     """Whether even a GET refuses a parameter that it does not know."""
 

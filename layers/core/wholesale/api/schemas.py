@@ -1,4 +1,4 @@
-"""The bodies that routes take and give. Those with a model come from it."""
+"""The JSON Schemas of request and reply bodies. A body that has a model gets its schema from the model."""
 
 from typing import Any, get_args
 
@@ -82,7 +82,7 @@ def _task_schemas() -> dict[str, Schema]:
 
 
 def _upload_schemas(models: dict[str, Schema], file: Schema) -> dict[str, Schema]:
-    """Flat, as generators lose the fields of an `anyOf` within an `allOf`."""
+    """Builds flat schemas, as client generators lose the fields of an `anyOf` within an `allOf`."""
     flat = {
         name: {
             "type": "object",
@@ -182,7 +182,7 @@ def components() -> dict[str, Schema]:
 
 
 def _submission(metadata: str) -> dict[str, Any]:
-    """Generators write no other kind of multipart; the route's description names the rest."""
+    """Describes the one kind of multipart that generators can write. The route's text names the others."""
     body = {
         "schema": record({"metadata": ref(metadata), "file": _FILE}),
         "encoding": {

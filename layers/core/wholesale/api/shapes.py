@@ -13,7 +13,7 @@ NULL: Schema = {"type": "null"}
 
 
 class FromModels(GenerateJsonSchema):
-    """No titles, which generators would make class names of, and no null for a default.
+    """Makes schemas with no titles, which generators would use as class names, and no null defaults.
 
     A client that sends each default would remove, in a patch, whatever its user did not name.
     """
@@ -31,7 +31,7 @@ def ref(name: str) -> Schema:
 
 
 def name_of(schema: Schema) -> str:
-    """What it refers to, or empty."""
+    """Returns the name of the schema that this one refers to, or an empty string."""
     return str(schema.get("$ref", "")).rpartition("/")[2]
 
 
@@ -53,7 +53,7 @@ def one_of(*values: str) -> Schema:
 
 
 def given(field: Schema) -> Schema:
-    """A model's field where it has a value: never null, and with no default to fall back on."""
+    """Returns a field's schema for places where it always has a value, so with no null and no default."""
     options = [option for option in field.get("anyOf", ()) if option != NULL]
     rest = {word: value for word, value in field.items() if word not in ("anyOf", "default")}
     return rest | ({"anyOf": options} if len(options) > 1 else options[0] if options else {})

@@ -36,14 +36,14 @@ class Bucket:
         return dict(self._ask("head_object", key)["Metadata"])
 
     def read(self, key: str) -> bytes:
-        """For small objects."""
+        """Reads a whole object into memory, so use it only for small ones."""
         return bytes(self._ask("get_object", key)["Body"].read())
 
     def read_range(self, key: str, start: int, length: int) -> bytes:
         return bytes(self._ask("get_object", key, Range=f"bytes={start}-{start + length - 1}")["Body"].read())
 
     def download(self, key: str) -> IO[bytes]:
-        """A seekable copy on disk, gone when it is closed."""
+        """Copies an object to a temporary file, which is deleted when it is closed."""
         body, file = self._ask("get_object", key)["Body"], TemporaryFile()  # noqa: SIM115
         shutil.copyfileobj(body, file, 1024 * 1024)
         file.seek(0)
@@ -57,7 +57,7 @@ class Bucket:
         return str(client("s3").generate_presigned_url(operation, Params=params, ExpiresIn=seconds))
 
     def address(self, prefix: str) -> str:
-        """What every presigned link under this prefix starts with."""
+        """Returns the start that all presigned links under this prefix share."""
         return self.presign("get_object", prefix, 1).partition("?")[0]
 
     def _ask(self, operation: str, key: str, **options: str) -> Any:

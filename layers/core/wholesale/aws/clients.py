@@ -22,7 +22,7 @@ _making = Lock()
 
 
 class Busy(Exception):
-    """Nothing is wrong with the work; it has to wait."""
+    """The work cannot be done now and should be tried again later. This does not count as a failure."""
 
 
 AWS_FAILURES = (exceptions.ClientError, exceptions.BotoCoreError, Busy)
@@ -38,7 +38,7 @@ def client(service: str) -> Any:
 
 
 def _take_as_json(response_dict: dict[str, Any], customized_response_dict: dict[str, Any], **_: Any) -> None:
-    """boto3 would walk every attribute of every item, only to decode binary ones, and we store none."""
+    """Skips boto3's parsing, which visits every attribute only to decode binary ones. We store none."""
     if response_dict["status_code"] == 200:
         customized_response_dict.update(json.loads(response_dict["body"]))
         response_dict["body"] = b"{}"
@@ -49,7 +49,7 @@ def error_code(error: exceptions.ClientError) -> str:
 
 
 def will_pass(error: Exception) -> bool:
-    """Throttling and outages are waited out. Anything else counts against the work that met it."""
+    """Whether an error is temporary, as throttling and outages are. Any other counts as a failed run."""
     if isinstance(error, exceptions.ClientError):
         status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
         return status >= 500 or any(mark in error_code(error) for mark in _PASSING)

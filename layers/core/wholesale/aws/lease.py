@@ -1,4 +1,4 @@
-"""One runner at a time for a piece of work, and a count of the runs that failed.
+"""Lets only one invocation at a time do a piece of work, and counts the runs that failed.
 
 A lease lasts until its invocation's deadline. Lambda kills the function then, so whoever takes an
 expired lease knows that the last holder writes no more.
@@ -15,18 +15,20 @@ from wholesale.aws.table import ConditionFailed, Table
 from wholesale.stored import Item
 
 _GRACE = 10
-_KEPT = 15 * clock.DAY  # Longer than a queue keeps a message.
+_KEPT = 15 * clock.DAY  # This is longer than a queue keeps a message.
 
 
 class Held(Busy):
-    pass
+    """Another invocation holds the lease."""
 
 
 class Lease(NamedTuple):
+    """What the holder of a lease learns about earlier runs."""
+
     first: bool
-    """Nobody has held it before."""
+    """Whether this is the first time that the lease is held."""
     failures: int
-    """Runs in a row that crashed or raised, not counting those that only had to wait."""
+    """How many runs in a row crashed or raised, not counting those that only had to wait."""
 
 
 @contextmanager

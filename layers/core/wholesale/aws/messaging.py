@@ -15,7 +15,7 @@ from wholesale.telemetry import logger
 
 
 def send_all(call: Callable[[list[Item]], Any], entries: list[Item]) -> None:
-    """Batch calls fail entry by entry, inside a 200: send those again."""
+    """Sends a batch, and repeats the entries that failed. AWS reports those inside a successful reply."""
     left = [entry | {"Id": str(number)} for number, entry in enumerate(entries)]
     for _ in clock.attempts(6):
         failed = {failure["Id"]: failure["Code"] for failure in call(left).get("Failed", [])}
@@ -25,7 +25,7 @@ def send_all(call: Callable[[list[Item]], Any], entries: list[Item]) -> None:
 
 
 def failures(records: Iterable[Item]) -> Item:
-    """The reply that has Lambda leave these records on their queue."""
+    """Returns the reply that makes Lambda leave these records on their queue."""
     return {"batchItemFailures": [{"itemIdentifier": record["messageId"]} for record in records]}
 
 
@@ -46,11 +46,11 @@ class Queue:
         return not any(int(attributes[name]) for name in counts)
 
     def consume(self, event: Item, context: LambdaContext, work: Callable[[Item, int], None]) -> Item:
-        """Give `work` each body, and the time at which Lambda will end this invocation."""
+        """Calls `work` with each message's body and the time at which Lambda will end this invocation."""
         deadline = clock.now() + context.get_remaining_time_in_millis() // 1000
-        return failures([record for record in event["Records"] if not self._took(record, work, deadline)])
+        return failures([record for record in event["Records"] if not self._handled(record, work, deadline)])
 
-    def _took(self, record: Item, work: Callable[[Item, int], None], deadline: int) -> bool:
+    def _handled(self, record: Item, work: Callable[[Item, int], None], deadline: int) -> bool:
         try:
             body = json.loads(record["body"])
             check_format(body)
@@ -60,7 +60,7 @@ class Queue:
                 logger.warning("Work has to wait", reason=str(error))
             else:
                 logger.exception("Work failed")
-            # Come back in seconds, not after a visibility time-out made for the longest run.
+            # Retry within seconds. The queue's own visibility time-out is sized for the longest run.
             gap = min(2 ** int(record["attributes"]["ApproximateReceiveCount"]), 15 * clock.MINUTE)
             client("sqs").change_message_visibility(
                 QueueUrl=self.url, ReceiptHandle=record["receiptHandle"], VisibilityTimeout=gap
@@ -74,7 +74,7 @@ class Topic:
         self.arn = arn
 
     def publish(self, entries: Iterable[Item]) -> None:
-        """For small messages: SNS takes ten a call, and 256 KiB in all."""
+        """Publishes in batches of ten. The messages must be small, as SNS takes 256 KiB in a call."""
         for batch in batched(entries, 10):
             send_all(
                 lambda left: client("sns").publish_batch(TopicArn=self.arn, PublishBatchRequestEntries=left),

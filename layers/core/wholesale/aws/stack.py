@@ -1,4 +1,4 @@
-"""A deployed stack, seen with its owner's AWS credentials."""
+"""Finds and repairs a deployed stack's resources, with its owner's AWS credentials."""
 
 import json
 from collections.abc import Iterator
@@ -8,14 +8,14 @@ from wholesale.aws.table import Table
 from wholesale.stored import Item
 
 SET_ASIDE = "set-aside/"
-"""In the failures bucket, the stream records that the publisher could not publish for what they hold."""
+"""The failures bucket's prefix for stream records that could not be published because of their content."""
 _GIVEN_UP = "aws/lambda/"
-"""In the failures bucket, the batches that Lambda stopped trying after 23 hours."""
+"""The failures bucket's prefix for batches that Lambda stopped trying after 23 hours."""
 _QUEUES = ("Intake", "Chunk", "Export", "Retry", "TaskLane", "ProductLane", "TaskEvents", "ProductEvents")
 
 
 class NotRedriven(Exception):
-    pass
+    """Some stream records still cannot be published."""
 
 
 class Stack:
@@ -93,7 +93,7 @@ def redrive_stream_records(bucket: str, function: str) -> tuple[int, int]:
 
 
 def _keys(bucket: str, prefix: str) -> list[str]:
-    """In the stream's order: Lambda's batches by their times, and set-aside records by their keys."""
+    """Lists keys in the stream's order: Lambda's batches by time, and set-aside records by key."""
     pages = client("s3").get_paginator("list_objects_v2").paginate(Bucket=bucket, Prefix=prefix)
     entries = [entry for page in pages for entry in page.get("Contents", [])]
     if prefix == _GIVEN_UP:

@@ -23,7 +23,7 @@ _deserialize = TypeDeserializer().deserialize
 
 
 class ConditionFailed(Exception):
-    pass
+    """A write was not made, because its condition did not hold or another writer came first."""
 
 
 def encode(item: Mapping[str, Any]) -> Item:
@@ -52,7 +52,7 @@ class Table:
         return decode(reply["Item"]) if "Item" in reply else None
 
     def get_many(self, ids: Iterable[str]) -> Iterator[Item]:
-        """The items that exist, in any order, from a table keyed by `id` alone."""
+        """Returns the items that exist, in any order. The table must be keyed by `id` alone."""
         for batch in batched(dict.fromkeys(ids), 100):  # BatchGetItem refuses a repeated key.
             wanted = {self.name: {"Keys": [{"id": {"S": id_}} for id_ in batch], "ConsistentRead": True}}
             for _ in clock.attempts(12):
@@ -77,13 +77,13 @@ class Table:
             yield from map(decode, reply["Items"])
 
     def scan(self, after: Item | None, limit: int) -> tuple[list[Item], Item | None]:
-        """A page, and the key to go on after. For the provider's own commands; no function may scan."""
+        """Returns a page and the key to continue after. Only commands use this, as no function may scan."""
         start = {"ExclusiveStartKey": encode(after)} if after else {}
         reply = client("dynamodb").scan(TableName=self.name, Limit=limit, ConsistentRead=True, **start)
         return list(map(decode, reply["Items"])), decode(reply.get("LastEvaluatedKey", {})) or None
 
     def write_many(self, put: list[Item], delete: list[Item]) -> None:
-        """In any order, and with no conditions."""
+        """Puts and deletes items in any order, with no conditions."""
 
         def write(batch: list[Item]) -> None:
             left = {self.name: batch}
@@ -117,7 +117,7 @@ class Table:
         when: str = "",
         **values: Any,
     ) -> Item:
-        """Assign attributes (None removes one), add to numbers and sets, take members from sets."""
+        """Builds an update that assigns attributes (None removes one), adds to numbers and changes sets."""
         changes = (assign or {}) | {"format": FORMAT}
         kept = {name: value for name, value in changes.items() if value is not None}
         clauses = {
@@ -156,7 +156,7 @@ class Table:
 
 
 def transact(*writes: Item) -> None:
-    """All of the writes or none. Losing to another writer, in whatever way, is `ConditionFailed`."""
+    """Makes all of the writes or none. Any conflict with another writer raises `ConditionFailed`."""
     try:
         client("dynamodb").transact_write_items(TransactItems=list(writes))
     except ClientError as error:

@@ -1,4 +1,4 @@
-"""The HTTP API from the outside, with retries."""
+"""The command's client for the HTTP API, with retries."""
 
 import json
 import os
@@ -129,7 +129,7 @@ class Client:
         attempts: int = _ATTEMPTS,
         stream: bool = False,
     ) -> BaseHTTPResponse:
-        """Any answer below 500 but 429 is returned. Adds no key, so it serves presigned links too."""
+        """Returns any answer below 500 except a 429. It adds no key, so it also serves presigned links."""
         for attempt in range(attempts):
             clock.sleep(0.25 * 2**attempt if attempt else 0)
             try:
@@ -145,7 +145,7 @@ class Client:
     def _unthrottled(
         self, method: str, url: str, body: Body, headers: Mapping[str, str], stream: bool
     ) -> BaseHTTPResponse:
-        """A 429 means that nothing was done, so any request may be repeated after one."""
+        """Repeats a request while it gets a 429. That is safe, as a 429 means that nothing was done."""
         pause = 0.0
         for attempt in range(_THROTTLED_ATTEMPTS):
             clock.sleep(pause)

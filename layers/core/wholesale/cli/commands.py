@@ -1,4 +1,4 @@
-"""The command's subcommands, and one line for every error."""
+"""Registers the subcommands, and reports any error in one line."""
 
 import os
 import sys

@@ -16,6 +16,8 @@ AlwaysJson = Annotated[bool, typer.Option("--json", help="This command prints JS
 
 
 class Exit(IntEnum):
+    """The command's exit codes."""
+
     OK = 0
     FAILED_ROWS = 1
     USAGE = 2
@@ -25,13 +27,15 @@ class Exit(IntEnum):
 
 
 class Failure(Exception):
+    """An error that ends the command with a message and an exit code."""
+
     def __init__(self, message: str, code: Exit = Exit.USAGE) -> None:
         super().__init__(message)
         self.code = code
 
 
 def harmless(text: object) -> str:
-    """Text from a file or a server must not be able to drive the terminal."""
+    """Escapes control characters, so that text from a file or a server cannot drive the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 
@@ -53,7 +57,7 @@ def say_json(value: Any, indent: int | None = 2) -> None:
 
 
 def say_json_list(entries: Iterable[Any]) -> None:
-    """As `say_json` would print the list, without holding it."""
+    """Prints a list as `say_json` would, without holding it all in memory."""
     before = "[\n"
     for entry in entries:
         print(before + _json([entry], 2)[2:-2], end="")
@@ -69,7 +73,7 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 Columns = Mapping[str, str | Callable[[Any], object]]
-"""By heading: a field's name, or what makes the cell of an entry."""
+"""A table's columns. Each heading maps to a field's name, or to a function that makes an entry's cell."""
 
 
 def say_list(entries: Iterable[Any], as_json: bool, columns: Columns) -> None:
@@ -82,7 +86,7 @@ def say_list(entries: Iterable[Any], as_json: bool, columns: Columns) -> None:
 
 
 def first(entries: Iterable[Any], limit: int | None) -> Iterator[Any]:
-    """Says so if it leaves any out."""
+    """Takes the first entries, and tells the user if there are more."""
     for number, entry in enumerate(entries):
         if number == limit:
             note(f"Only the first {limit:,} are shown; --limit or --all shows more.")
@@ -104,6 +108,8 @@ def counted(number: int, noun: str) -> str:
 
 
 class Bar:
+    """A progress bar on standard error."""
+
     def __init__(self, progress: Progress, label: str, total: int | None) -> None:
         self._progress, self._task = progress, progress.add_task(label, total=total)
 

@@ -69,7 +69,7 @@ def export(
             rows = _fetch_guarded(client, table, {"format": format_of(file), "specification": specification})
         else:
             rows = _fetch_plain(client, table)
-        _hand_over(table, rows, file, bom, as_json)
+        _output(table, rows, file, bom, as_json)
 
 
 def _fetch_plain(client: Client, table: IO[bytes]) -> int:
@@ -108,12 +108,12 @@ def export_all(
     check_writable(file, "give another name")
     found = client.each(f"{PROVIDER}/product", filters(operator, status, specification))
     with _tabulated(found) as (header, rows), TemporaryFile() as table:
-        _hand_over(table, _write(table, file, header, rows), file, bom, as_json)
+        _output(table, _write(table, file, header, rows), file, bom, as_json)
 
 
 @contextmanager
 def _tabulated(products: Iterable[dict[str, Any]]) -> Iterator[tuple[list[str], Iterator[list[str]]]]:
-    """The header is known only after the last product, so the rows wait on disk. Names ignore letter case."""
+    """Turns products into rows, which wait on disk until the header is known. Names ignore letter case."""
     spellings = {folded(name): name for name in as_columns({})}
     with TemporaryFile("w+", encoding="ascii") as spool:
         with bar("Exporting", "products") as progress:
@@ -130,7 +130,7 @@ def _tabulated(products: Iterable[dict[str, Any]]) -> Iterator[tuple[list[str], 
 
 
 def _write(table: IO[bytes], file: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> int:
-    """In the format that `file` is to have. Returns the number of rows."""
+    """Writes the rows in the format that `file` is to have, and returns how many there are."""
     numbers = count()
     rows = (row for row, _ in zip(rows, numbers, strict=False))
     if format_of(file) == "xlsx":
@@ -141,7 +141,7 @@ def _write(table: IO[bytes], file: Path, header: Sequence[str], rows: Iterable[S
     return next(numbers)
 
 
-def _hand_over(table: IO[bytes], rows: int, file: Path, bom: bool, as_json: bool) -> None:
+def _output(table: IO[bytes], rows: int, file: Path, bom: bool, as_json: bool) -> None:
     if as_json and file == STANDARD:
         say_json_list(read_named(table))
         return

@@ -1,4 +1,4 @@
-"""The user's own files."""
+"""Reads and writes files on the user's computer."""
 
 import codecs
 import os
@@ -14,7 +14,7 @@ from wholesale.cli.console import Failure, harmless
 from wholesale.tasks.names import Format
 
 STANDARD = Path("-")
-"""Standard input, or standard output."""
+"""The path that stands for standard input or standard output."""
 
 
 def format_of(path: Path | None) -> Format:
@@ -27,7 +27,7 @@ def seekable(path: Path) -> Iterator[IO[bytes]]:
         if file.seekable() and not file.tell():
             yield file
             return
-        with TemporaryFile() as copy:  # A pipe.
+        with TemporaryFile() as copy:  # A pipe cannot seek, so it is copied.
             shutil.copyfileobj(file, copy)
             copy.seek(0)
             yield copy
@@ -38,7 +38,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """Trimmed. PowerShell's `>` writes UTF-16."""
+    """Reads a file's text and trims it. It may be UTF-16, which PowerShell's `>` writes."""
     data = read_bytes(path)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
@@ -56,13 +56,13 @@ def blocks_of(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def check_writable(path: Path, advice: str) -> None:
-    """For before the work starts, while nothing is lost by stopping."""
+    """Fails if the path cannot be written. Call it before the work starts, while stopping loses nothing."""
     if path != STANDARD and (path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK)):
         raise Failure(f"Cannot write to {path}; {advice}.")
 
 
 def save(blocks: Iterable[bytes], path: Path, bom: bool = False) -> None:
-    """A table, in the format that its name tells. On a terminal, its control characters are spelt out."""
+    """Saves a table in the format that the path names. On a terminal, control characters are escaped."""
     with nullcontext(sys.stdout.buffer) if path == STANDARD else replacing(path) as target:
         target.write(codecs.BOM_UTF8 if bom and format_of(path) == "csv" else b"")
         if target.isatty():

@@ -33,7 +33,7 @@ _COLUMNS = {
 
 
 def id_of(given: str) -> str:
-    """A key's secret must not reach a path, where it would be logged."""
+    """Returns the id of a key that may have been given whole. A secret in a URL's path would be logged."""
     text = read_text(STANDARD) if given == "-" else given.strip()
     if token := Token.parse(text):
         return token.key_id

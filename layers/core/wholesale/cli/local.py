@@ -30,6 +30,8 @@ _DEMO_SECONDS = 90
 
 @dataclass(frozen=True)
 class _Local:
+    """A running local stack's address and sample credentials."""
+
     url: str
     provider_key: str
     api_key: str

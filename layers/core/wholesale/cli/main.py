@@ -5,7 +5,7 @@ import sys
 
 
 def _interrupt(*_: object) -> None:
-    """Every way of being told to stop unwinds like Ctrl-C, once: a second must not cut the clean-up short."""
+    """Treats every signal to stop as Ctrl-C. Only the first counts, so none cuts the clean-up short."""
     _on_signals(signal.SIG_IGN)
     raise KeyboardInterrupt
 

@@ -13,7 +13,7 @@ _UNITS = {"m": clock.MINUTE, "h": clock.HOUR, "d": clock.DAY}
 
 
 def moment(text: str) -> str:
-    """As the API writes a time. One without a zone is this computer's."""
+    """Converts a time to the API's form. A time without a zone is taken as this computer's local time."""
     try:
         if ago := _AGO.fullmatch(text):
             return clock.iso(max(0, clock.now() - int(ago[1]) * _UNITS[ago[2]]))

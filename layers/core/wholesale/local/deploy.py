@@ -1,4 +1,4 @@
-"""What `sam build` and `sam deploy` do, in a second: zip the code, and create or update the stack."""
+"""Does the job of `sam build` and `sam deploy` in a second: zips the code, and deploys the stack."""
 
 import io
 import re
@@ -21,7 +21,7 @@ _DEPLOY_SECONDS = 120
 
 
 def deploy(checkout: Path | None = None) -> Stack:
-    """From a project's folder, or else from the code that is running."""
+    """Creates the stack from a project's folder, or else from the code that is running."""
     client("s3").create_bucket(Bucket=_ARTIFACTS, CreateBucketConfiguration={"LocationConstraint": REGION})
     client("cloudformation").create_stack(**_packaged(checkout))
     stack = _wait_for("CREATE")
@@ -63,7 +63,7 @@ def mend(stack: Stack) -> None:
 
 
 def _own_project() -> Path:
-    """Where template.yaml and functions/ are: inside an installed wheel, or at the top of a checkout."""
+    """Finds the folder with template.yaml and functions/, in an installed wheel or in a checkout."""
     return _PACKAGE / "_stack" if (_PACKAGE / "_stack").is_dir() else _PACKAGE.parents[2]
 
 
@@ -90,7 +90,7 @@ def _packaged(checkout: Path | None) -> dict[str, Any]:
 
 
 def _upload(content: bytes) -> str:
-    """Named by its content, as CloudFormation sees new code only in a new key."""
+    """Uploads a file under a key made from its content, as CloudFormation notices only a new key."""
     key = sha256(content).hexdigest()
     client("s3").put_object(Bucket=_ARTIFACTS, Key=key, Body=content)
     return key

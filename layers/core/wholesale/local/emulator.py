@@ -1,4 +1,4 @@
-"""MiniStack as a child process: on loopback, with dummy credentials, and gone when we are."""
+"""Runs MiniStack as a child process on loopback, with dummy credentials, and stops it on exit."""
 
 import os
 import signal
@@ -39,14 +39,14 @@ def aws_environment(port: int) -> dict[str, str]:
 
 
 def use_emulator(port: int) -> None:
-    """For the rest of this process."""
+    """Points this process's AWS clients at the emulator from now on."""
     for name in [name for name in os.environ if name.startswith("AWS_")]:
         del os.environ[name]
     os.environ.update(aws_environment(port))
 
 
 def claim_port(port: int) -> int:
-    """The port if it is free, or for 0 any free one."""
+    """Checks that the port is free and returns it. For 0, it picks a free one."""
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

@@ -1,4 +1,4 @@
-"""How an operator's endpoint is called, and when its secrets are dropped. Pure."""
+"""The settings for calling an operator's endpoint, and the rule for when its secrets are dropped."""
 
 from contextlib import suppress
 
@@ -10,6 +10,8 @@ from wholesale.stored import Stored
 
 
 class OAuth(Stored):
+    """The client credentials with which deliveries get a bearer token."""
+
     token_url: str
     client_id: str
     client_secret: str = Field(repr=False)
@@ -17,12 +19,14 @@ class OAuth(Stored):
 
 
 class EndpointSettings(Stored):
+    """Everything about an operator's endpoint except its URL, which is on the `Operator`."""
+
     origin: str | None = None
-    """Of the last URL, which the secrets were given for. It stays when the URL is removed."""
+    """The origin of the last URL, for which the secrets were given. It stays when the URL is removed."""
     own_url: bool | None = None
     """True while the URL is one that the operator set itself."""
     event_types: list[str] | None = None
-    """None for all."""
+    """The types of event to deliver, or None for all of them."""
     headers: dict[str, str] = Field({}, repr=False)
     oauth: OAuth | None = None
     client_certificate: str | None = Field(None, repr=False)
@@ -30,11 +34,14 @@ class EndpointSettings(Stored):
     url_removed_at: int | None = None
     """When the URL was last removed, in milliseconds. The events of earlier changes are still owed."""
     version: int = 0
-    """Goes up whenever the URL or a setting changes what is sent, or where."""
+    """This goes up whenever a new URL or setting changes what is sent, or where."""
     changed_at: int = 0
 
     def moved_to(self, url: str | None, token_url: str | None = None) -> "EndpointSettings":
-        """Whoever can change a URL must not be able to have the secrets sent there."""
+        """Returns the settings for a new URL, without the secrets that were given for another origin.
+
+        Otherwise anyone who may change the URL could have the secrets sent to a server of their own.
+        """
         origin = origin_of(url) if url else self.origin
         elsewhere = self.origin not in (None, origin) or bool(
             token_url and self.oauth and origin_of(token_url) != origin_of(self.oauth.token_url)

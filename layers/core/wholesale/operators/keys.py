@@ -14,10 +14,12 @@ from wholesale.operators.token import Token
 from wholesale.stored import Item, Stored
 
 Scope = Literal["read", "write", "admin"]
-"""Each allows all that those before it do."""
+"""Each scope allows everything that the scopes before it allow."""
 
 
 class Key(Stored):
+    """An API key as it is stored, with a digest in place of its secret."""
+
     id: str
     digest: str
     created_at: int
@@ -57,7 +59,7 @@ class KeyStore:
         return map(Key.model_validate, items)
 
     def revoke(self, operator_id: str | None, key_id: str) -> bool:
-        """False if there is no such key."""
+        """Revokes a key, and returns False if there is no such key."""
         if key := self.find(operator_id, key_id):
             self._table.put(
                 _key(operator_id, key_id, revoked=True) | key.attributes() | {"revoked_at": clock.now()}
@@ -66,7 +68,7 @@ class KeyStore:
         return key is not None
 
     def note_use(self, operator_id: str | None, key: Key) -> None:
-        """At most one write an hour, which is not worth failing a request for."""
+        """Records that the key was used, at most once an hour. A failed write does not fail the request."""
         hour = clock.now() // clock.HOUR * clock.HOUR
         if (key.last_used_at or 0) < hour:
             with suppress(ConditionFailed, *AWS_FAILURES):

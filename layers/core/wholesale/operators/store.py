@@ -22,6 +22,8 @@ SECRET_OVERLAP = clock.DAY
 
 
 class Operator(Stored):
+    """A retail operator: a customer of the provider, who owns products and receives events."""
+
     id: str
     name: str
     notification_url: str | None = None
@@ -41,7 +43,7 @@ class Operator(Stored):
         return bool(self.notification_url) or written_at < (self.endpoint.url_removed_at or 0)
 
     def at(self, url: str | None, token_url: str | None = None, own: bool = False) -> "Operator":
-        """With this notification URL. Every route that changes one comes through here."""
+        """Returns a copy with this notification URL. Every change of the URL goes through here."""
         endpoint = self.endpoint.moved_to(self.notification_url).moved_to(url, token_url)
         endpoint = endpoint.model_copy(update={"own_url": own or None})
         if self.notification_url and not url:
@@ -88,7 +90,7 @@ class OperatorStore:
         return map(Operator.model_validate, items)
 
     def create(self, operator_id: str, name: str, url: str | None, percent: Decimal) -> Operator | None:
-        """None if it exists."""
+        """Returns the new operator, or None if the id is taken."""
         new = Operator(
             id=operator_id, name=name, notification_url=url, link_limit_percent=percent, secret=_new_secret()
         )
@@ -124,7 +126,7 @@ class OperatorStore:
         return self.change(operator_id, rotated).secret
 
     def count_test(self, operator_id: str) -> int:
-        """How many test events it has asked for in this minute, with this one."""
+        """Counts a test event, and returns how many the operator has asked for in this minute."""
         key, minute = {"pk": "tests", "sk": operator_id}, clock.now() // clock.MINUTE
         with suppress(ConditionFailed):
             when = "attribute_not_exists(#minute) OR #minute < :minute"

@@ -12,6 +12,8 @@ _FORM = re.compile(rf"(?:wsp|wso\.({ID_PATTERN}))\.([0-9a-f]{{16}})\.([0-9a-f]{{
 
 @dataclass(frozen=True)
 class Token:
+    """The parts of an API key's text."""
+
     operator_id: str | None
     key_id: str
     secret: str = field(repr=False)
@@ -29,5 +31,5 @@ class Token:
         return f"{f'wso.{self.operator_id}' if self.operator_id else 'wsp'}.{self.key_id}.{self.secret}"
 
     def digest(self) -> str:
-        """256 random bits cannot be guessed, so a fast hash is enough."""
+        """The hash that is stored. The secret has 256 random bits, so a fast hash is enough."""
         return hashlib.sha256(self.secret.encode()).hexdigest()

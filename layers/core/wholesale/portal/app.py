@@ -1,4 +1,4 @@
-"""From a gateway event to a page: find the session and the route, check both, and show every error, once."""
+"""Answers a gateway event with a page: checks the session and the route, and shows any error."""
 
 import re
 from typing import Any
@@ -79,7 +79,7 @@ def _dispatch(use: UseCases, screen: Screen, path: str) -> Response:
 
 
 def _public(screen: Screen, path: str) -> Response | None:
-    """What needs no session."""
+    """Answers the requests that need no session, and returns None for any other."""
     request = screen.request
     if asset := assets().get(path.removeprefix("/static/")):
         current = request.parameter("v") == asset.version
@@ -89,7 +89,7 @@ def _public(screen: Screen, path: str) -> Response | None:
         choice = security.set_cookie(request, security.LANGUAGE_COOKIE, code, _YEAR)
         return Response(303, headers={"Location": screen.again(lang=None)} | choice)
     if not _routes_at(path, "GET") and (path in (login.IN, login.OUT) or _routes_at(path, "POST")):
-        return screen.redirect(_page_above(path))  # The address of a form's answer, opened again.
+        return screen.redirect(_page_above(path))  # A browser has reopened the address that a form posts to.
     return None
 
 
@@ -124,6 +124,6 @@ def _route(path: str, method: str, role: str) -> tuple[PageRoute, re.Match[str]]
 
 
 def _refused(screen: Screen, refusal: Refusal) -> Response:
-    if screen.request.header("Accept") == "application/json":  # The page's own script asks so.
+    if screen.request.header("Accept") == "application/json":  # The page's script sent the request.
         return as_json(refusal.problem.status, {"message": screen.language.worded(refusal.message)})
     return screen.page("error", refusal, posted=screen.request.method != "GET")

@@ -1,4 +1,4 @@
-"""What a browser posts."""
+"""Reads the forms that a browser posts."""
 
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,6 +13,8 @@ from wholesale.web.multipart import Part, parse_header, split_parts
 
 @dataclass(frozen=True)
 class Form:
+    """A posted form's fields, and its file if it has one."""
+
     fields: list[tuple[str, str]] = field(default_factory=list, repr=False)
     file: Part | None = field(default=None, repr=False)
 
@@ -36,7 +38,7 @@ class Form:
         return next(iter(self.all(name)), default)
 
     def number(self, name: str) -> float | None:
-        """With a decimal point or comma."""
+        """Reads a number, which may have a decimal point or a decimal comma."""
         text = self.text(name)
         try:
             return float(text.replace(",", ".")) if text else None
@@ -44,7 +46,7 @@ class Form:
             raise Refusal(Problem.BAD_VALUE, message("{text} is not a number.", text=shown(text))) from None
 
     def moment(self, name: str) -> int | None:
-        """A date, or a date and time, in Warsaw."""
+        """Reads a date, or a date and time, as Warsaw time."""
         text = self.text(name)
         try:
             return (

@@ -24,7 +24,7 @@ def viewer_of(use: UseCases, request: Request) -> Viewer | None:
 
 
 def ask_for_key(screen: Screen) -> Response:
-    """At the address that was asked for, which signing in then leads back to."""
+    """Shows the sign-in page at the requested address, to which signing in then returns."""
     if screen.request.header("Accept") == "application/json":
         raise Refusal(Problem.NO_KEY, message("Your session has ended; reload the page and sign in again."))
     ended = bool(security.cookie(screen.request, SESSION_COOKIE))

@@ -1,4 +1,4 @@
-"""The templates, and the files in static/."""
+"""Renders the templates, and loads the files in static/."""
 
 import hashlib
 import json
@@ -18,10 +18,12 @@ _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg
 
 
 class Asset(NamedTuple):
+    """A file from static/."""
+
     text: str
     media_type: str
     version: str
-    """It is in the link, so that a browser may keep the file for good."""
+    """A hash of the text. Links include it, so a browser may cache the file indefinitely."""
 
 
 @cache
@@ -69,7 +71,7 @@ def render(template: str, language: Language, values: Mapping[str, Any]) -> str:
 
 
 def _as_field(value: Any, name: str, language: Language) -> Any:
-    """A history does not tell a field from a characteristic of the same name, which may hold any text."""
+    """Formats a history's date fields. A characteristic of the same name may hold any text, which stays."""
     with suppress(ValueError):
         if value and name in ("startDate", "terminationDate"):
             return language.time(value)
@@ -77,7 +79,7 @@ def _as_field(value: Any, name: str, language: Language) -> Any:
 
 
 def _plain(value: object) -> str:
-    """A product's field in a line: a reference by its name or id."""
+    """Returns a product's field as one line of text. A reference is shown by its name or id."""
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
     if isinstance(value, dict):

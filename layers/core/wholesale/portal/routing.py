@@ -1,4 +1,4 @@
-"""A route as data, and what its handler is given."""
+"""Describes the portal's routes, and what their handlers are given."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -23,15 +23,17 @@ ONE_OPERATOR = "/operators/{operator}"
 
 @dataclass(frozen=True)
 class Visit:
+    """What a page's handler is given: the request's screen, who is signed in, and the use cases."""
+
     use: UseCases
     screen: Screen
     caller: Caller
-    """On an operator's page, the provider is that operator with a read key."""
+    """When the provider views an operator's page, this is that operator with a read key."""
     path: Mapping[str, str]
 
     @property
     def operator(self) -> str:
-        """The one that the page is about."""
+        """The operator that the page is about."""
         return self.caller.operator or self.path["operator"]
 
     @property
@@ -40,7 +42,7 @@ class Visit:
 
     @property
     def prefix(self) -> str:
-        """What the provider has before the path of an operator's page."""
+        """The path's prefix when the provider views an operator's page. Otherwise it is empty."""
         return ONE_OPERATOR.format_map(self.path) if "operator" in self.path else ""
 
     def parameter(self, name: str, pattern: str = ".{0,2048}") -> str | None:
@@ -65,11 +67,13 @@ class Visit:
 
 @dataclass(frozen=True)
 class PageRoute:
+    """A method and a path in the portal, with their handler and who may use it."""
+
     method: Literal["GET", "POST"]
     path: str
     handler: Callable[[Visit], Response]
     scope: Scope = "read"
-    """What an operator's key needs."""
+    """The scope that an operator's key needs."""
     role: Literal["operator", "provider"] = "operator"
     on_behalf: bool = False
     retype: Callable[[Visit, Refusal], Response] | None = None
@@ -83,5 +87,5 @@ class PageRoute:
         return re.compile(re.sub(r"\{(\w+)\}", group, self.path))
 
     def for_provider(self) -> "PageRoute":
-        """The same page, about any operator. The provider reads it as `On-Behalf-Of` lets it in the API."""
+        """Returns the provider's route to this page for any operator. It works like `On-Behalf-Of`."""
         return replace(self, path=ONE_OPERATOR + self.path, role="provider", on_behalf=True)

@@ -1,4 +1,4 @@
-"""What any reply needs to know: who is looking, in which language, and where links lead."""
+"""Makes the portal's pages, links and redirects for one request."""
 
 import secrets
 from dataclasses import dataclass, field
@@ -14,18 +14,22 @@ from wholesale.web.http import PORTAL, Request, Response
 
 
 class Viewer(NamedTuple):
+    """The person who is signed in."""
+
     caller: Caller
     name: str
-    """The operator's; empty for the provider."""
+    """The operator's name. It is empty for the provider."""
     form_token: str
 
 
 @dataclass
 class Screen:
+    """What every reply needs to know: who is looking, in which language, and at which page."""
+
     request: Request
     language: Language
     here: str = ""
-    """The page's path within the portal. For a form that was posted, that of the page which has the form."""
+    """The page's path within the portal. For a posted form, it is the path of the page that has the form."""
     viewer: Viewer | None = None
     form: Form = field(default_factory=Form)
 
@@ -42,7 +46,7 @@ class Screen:
         return Response(303, headers={"Location": self.link(path, **query)})
 
     def page(self, template: str, refusal: Refusal | None = None, /, **values: Any) -> Response:
-        """With a refusal, the page says what was wrong, and its form keeps what was typed."""
+        """Renders a page. With a refusal, it says what was wrong, and its form keeps what was typed."""
         common = {
             "link": self.link,
             "again": self.again,

@@ -18,20 +18,20 @@ _FORGED = message(
 
 
 def cookie(request: Request, name: str) -> str:
-    """Parsed by hand: `http.cookies` gives up at another application's malformed cookie."""
+    """Returns a cookie's value. `http.cookies` would give up at another application's malformed cookie."""
     pairs = (pair.strip().partition("=") for pair in (request.header("Cookie") or "").split(";"))
     return next((value for given, _, value in pairs if given == name), "")
 
 
 def set_cookie(request: Request, name: str, value: str, seconds: int | None = None) -> dict[str, str]:
-    """Its path keeps it from the API's routes. With no `seconds`, it ends when the browser closes."""
+    """Returns the header for a cookie that only the portal gets. By default it ends with the browser."""
     text = f"{name}={value}; Path={request.root}{PORTAL}; HttpOnly; SameSite=Strict"
     lifetime = "" if seconds is None else f"; Max-Age={seconds}"
     return {"Set-Cookie": text + lifetime + ("; Secure" if request.is_secure else "")}
 
 
 def form_token(session_token: str) -> str:
-    """Only a page of this session knows it, and it does not give the session away."""
+    """Derives the token that a session's forms carry. It does not reveal the session's own token."""
     return hmac.new(session_token.encode(), b"form", "sha256").hexdigest()
 
 
@@ -41,7 +41,7 @@ def check_form_token(given: str, expected: str) -> None:
 
 
 def check_origin(request: Request) -> None:
-    """This also guards signing in, where there is no session to make a token from."""
+    """Refuses a request from another site. This also guards signing in, which has no form token."""
     site, origin = request.header("Sec-Fetch-Site"), request.header("Origin")
     if not (site == "same-origin" if site else origin is None or origin.partition("://")[2] == request.host):
         raise Refusal(Problem.FORBIDDEN, _FORGED)
@@ -56,5 +56,5 @@ def headers(request: Request) -> dict[str, str]:
 
 
 def policy(uploads: str = "") -> dict[str, str]:
-    """`uploads` is where the page's script may PUT a file."""
+    """Returns the Content-Security-Policy header. `uploads` is where the page's script may PUT a file."""
     return {"Content-Security-Policy": f"{_POLICY} {uploads}".strip()}

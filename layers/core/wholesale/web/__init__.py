@@ -1,1 +1,1 @@
-"""What the API and the portal share of HTTP: requests, replies, multipart bodies and pages of lists."""
+"""The HTTP code that the API and the portal share: requests, replies, multipart bodies and paging."""

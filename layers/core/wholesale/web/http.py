@@ -17,7 +17,7 @@ _SEND_LESS = message("Send less at once.")
 _SEPARATORS = {"cookie": "; "} | dict.fromkeys(
     ("accept", "accept-language", "if-match", "if-none-match"), ", "
 )
-"""For the headers that are lists, and so may come on several lines. HTTP/2 sends each cookie on its own."""
+"""How to join the lines of a header that may come on several. HTTP/2 sends each cookie on its own line."""
 
 
 def _header_name(name: str) -> str:
@@ -25,7 +25,7 @@ def _header_name(name: str) -> str:
 
 
 def _headers(event: dict[str, Any]) -> dict[str, str | None]:
-    """The event's `headers` has only the last line of each, and both forms keep the sender's letter case."""
+    """Collects the headers under lower-case names. The event's `headers` has only the last line of each."""
     last = event.get("headers") or {}
     every = event.get("multiValueHeaders") or {}
     found: dict[str, str | None] = {}
@@ -107,7 +107,7 @@ class Request:
 
     @property
     def wants_a_page(self) -> bool:
-        """Whether it is a browser's; a program that happens to accept HTML sends its key."""
+        """Whether a browser sent the request. A program that happens to accept HTML also sends its key."""
         return "text/html" in (self.header("Accept") or "") and not self.header("Authorization")
 
     @property
@@ -120,7 +120,7 @@ class Request:
 
     @property
     def root(self) -> str:
-        """What the caller puts before our paths: only the default endpoint has the stage there."""
+        """The prefix that the caller puts before our paths. It is the stage on the default endpoint only."""
         return f"/{self._event['requestContext']['stage']}" if ".execute-api." in self.host else ""
 
     def url(self, path: str = "", query: Mapping[str, list[str]] | None = None) -> str:

@@ -44,12 +44,14 @@ def parse_header(value: str) -> tuple[str, dict[str, str]]:
 
 @dataclass(frozen=True)
 class Part:
+    """One part of a multipart body, with its content decoded."""
+
     media_type: str
     charset: str | None
     file_name: str | None
     content: bytes
     field: str | None = None
-    """Its name in a form."""
+    """The name of the form's field that it came from."""
 
 
 def split_parts(body: bytes, boundary: str) -> list[Part]:

@@ -12,7 +12,7 @@ T = TypeVar("T")
 def take(
     items: Iterable[T], limit: int, keep: Callable[[T], bool] = lambda _: True
 ) -> tuple[list[T], T | None]:
-    """The page, and the item that the next one starts after.
+    """Returns a page, and the item after which the next page starts.
 
     A filter that matches little gives a short page and a next one, rather than a time-out.
     """

@@ -1,4 +1,4 @@
-"""Every route there is."""
+"""The list of all the API's routes."""
 
 from wholesale.api.routes import (
     endpoint,

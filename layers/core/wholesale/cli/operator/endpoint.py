@@ -18,6 +18,8 @@ _SECRETS = ("headers", "oauth", "clientCertificate")
 
 
 class Setting(StrEnum):
+    """The settings that can be removed from an endpoint."""
+
     url = "url"
     eventTypes = "event-types"
     headers = "headers"
@@ -95,7 +97,7 @@ def _headers(options: list[str]) -> Iterator[tuple[str, str]]:
 
 
 def _dropped(before: dict[str, Any], after: dict[str, Any], patch: dict[str, Any]) -> Iterator[str]:
-    """The secrets that have gone although the patch did not remove them."""
+    """Names the secrets that have gone although the patch did not remove them."""
     for name in _SECRETS:
         if name not in before or patch.get(name, {}) is None:
             continue

@@ -42,7 +42,7 @@ def events(
 
 
 def _feed(client: Client, since: str | None, follow: bool) -> Iterator[Notification]:
-    """Every page has a next one; an empty page means that we have caught up."""
+    """Yields the feed's events. Every page links to a next one, so an empty page marks the end."""
     for page in client.pages(f"{V2}/event", {"since": since}):
         for event in (found := page.json()):
             event["event"].get("updateTableTask", {}).pop("reportUrl", None)  # It would end up in logs.

@@ -20,7 +20,7 @@ Errors = list[dict[str, Any]]
 
 
 class RowNumbers(NamedTuple):
-    """Where each of a task's rows stands, and what such a place is called."""
+    """The numbers of a task's rows in the user's file, and the word for them, such as "line" or "row"."""
 
     numbers: Iterable[int]
     noun: str
@@ -45,12 +45,12 @@ def wait(client: Client, task_id: str) -> TaskView:
                 break
             if task.get("waitingFor", told) != told:
                 told = task["waitingFor"]
-                note(_hold_up(client, task))
+                note(_why_waiting(client, task))
             clock.sleep(min(0.2 + polls / 20, 2))
     return task
 
 
-def _hold_up(client: Client, task: TaskView) -> str:
+def _why_waiting(client: Client, task: TaskView) -> str:
     earlier = fetch(client, task["waitingFor"])
     waits = f"Task {task['id']} waits for task {earlier['id']} ({earlier['fileName']}, {earlier['state']})."
     if earlier["state"] != "acknowledged" or "waitingFor" in earlier:
@@ -59,7 +59,7 @@ def _hold_up(client: Client, task: TaskView) -> str:
 
 
 def commonest(faults: Iterable[tuple[int, str]]) -> Errors:
-    """Takes each row's line and description."""
+    """Groups failed rows by description. `faults` has each row's line and description."""
     kinds: dict[str, dict[str, Any]] = {}
     for line, description in faults:
         if description:
@@ -85,7 +85,7 @@ def download_report(client: Client, task: TaskView, target: IO[bytes]) -> None:
 
 @contextmanager
 def _after_the_end(task: TaskView) -> Iterator[None]:
-    """Whatever goes wrong now, the user must not take it that nothing has changed."""
+    """Adds to any failure that the task has ended, so the user does not think that nothing changed."""
     advice = f"Run `wholesale status {task['id']} --report FILE`."
     try:
         yield
@@ -138,13 +138,13 @@ def _errors(client: Client, task: TaskView, places: RowNumbers) -> Errors:
 
 def _explanation(client: Client, task: TaskView) -> list[str]:
     if "waitingFor" in task:
-        return [_hold_up(client, task)]
+        return [_why_waiting(client, task)]
     if task.get("rejectionCode") in ("01", "02"):
         return ["`wholesale allowance` shows your limit, and when you may next change the set."]
     if task["dryRun"] and task["progress"]["changedProducts"] and "reportUrl" in task:
         try:
             return reports.first_changes(client, task)
-        except Failure as failure:  # The verdict stands without them.
+        except Failure as failure:  # The task's result is still shown without them.
             note(f"The changes cannot be listed: {failure}")
     return []
 

@@ -55,7 +55,7 @@ def fetched(client: Client, task: TaskView, **form: str | None) -> Iterator[IO[b
 
 
 def _link(client: Client, task: TaskView, form: dict[str, str | None]) -> str:
-    """A large report's newer forms are made when first asked for."""
+    """Returns the link to a form of the report. A large one is made on request, so this may wait."""
     path, waited = f"{TASKS}/{segment(task['id'])}/report", 0.0
     while (reply := client.call("GET", path, query=form)).status == 202:
         if waited > _PATIENCE:

@@ -23,6 +23,8 @@ _CONFLICT_PAUSES = (0, 0.5, 1, 2, 4, 8)  # S3 answers 409 while an earlier attem
 
 @dataclass(frozen=True)
 class Submission:
+    """A file to send, and the options of its task."""
+
     file: IO[bytes]
     name: str
     table_type: TableType

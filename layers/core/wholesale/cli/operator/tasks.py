@@ -98,7 +98,7 @@ def _name_of(file: Path, table: OperatorFile) -> str:
 
 
 def _check_target(copy: SavedReport, source: Path = STANDARD) -> None:
-    """Before the task exists, while nothing is lost by stopping."""
+    """Checks where a report is to be saved. This runs before the task exists, so a failure loses nothing."""
     if source != STANDARD and copy.path.exists() and copy.path.samefile(source):
         raise Failure("The report would overwrite the file itself; give another --report.")
     check_writable(copy.path, "leave out --detail" if copy.detail else "give another --report")
@@ -119,7 +119,7 @@ def _follow(client: Client, task_id: str, no_wait: bool) -> TaskView:
 def _copies(
     task: TaskView, report: Path | None, bom: bool, detail: bool, only: str | None = None
 ) -> list[SavedReport]:
-    """With no --report, a detailed one is named after the task's file."""
+    """Lists the reports to save. With no --report, a detailed one is named after the task's file."""
     if detail and not report:
         report = Path(named_after(clean_name(task["fileName"], task["tableType"]), detail, task["dryRun"]))
     return [SavedReport(report, bom, detail, only)] if report else []

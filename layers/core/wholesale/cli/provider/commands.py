@@ -1,4 +1,4 @@
-"""The provider's commands, gathered."""
+"""Registers the subcommands of `wholesale provider`."""
 
 import typer
 

@@ -29,9 +29,11 @@ Result = dict[str, Any]
 
 @dataclass
 class _Tally:
+    """The running totals and errors of a sync or an import."""
+
     noun: str
     counts: Counter[str] = field(default_factory=Counter)
-    """Of lines by outcome, and of operators' values by fate."""
+    """How many lines had each outcome, and how many operators' values were kept or overwritten."""
     errors: list[Result] = field(default_factory=list)
     values: dict[str, list[Result]] = field(default_factory=lambda: {fate: [] for fate in _FATES})
 

@@ -25,7 +25,7 @@ def _path(product_id: str) -> str:
 
 
 def _only_if(tag: str | None) -> dict[str, str]:
-    """An empty tag is a script's unset variable, and must not pass for no condition."""
+    """Returns the If-Match header. An empty tag is refused, as it is likely a script's unset variable."""
     if tag is not None and not re.fullmatch("[ -~]+", tag.strip()):
         raise Failure("--if-match takes what `wholesale provider product get ID --etag` prints.")
     return {} if tag is None else {"If-Match": tag.strip()}

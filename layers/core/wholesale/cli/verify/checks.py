@@ -164,7 +164,7 @@ def undo(trial: Trial) -> None:
 
 
 NEEDED = (operators_and_keys, product, dry_run, submission)
-"""Nothing after one of these can be tried if it fails."""
+"""If one of these checks fails, the later checks cannot run."""
 CHECKS = (
     *NEEDED,
     report,

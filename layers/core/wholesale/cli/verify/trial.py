@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 
 class Skipped(Exception):
-    pass
+    """A check does not apply to this stack."""
 
 
 def expect(holds: object, otherwise: str) -> None:
@@ -32,6 +32,8 @@ def expect(holds: object, otherwise: str) -> None:
 
 @dataclass
 class Trial:
+    """The state that the checks of one run share."""
+
     provider: Client
     patience: int
     """Seconds to wait for anything that the stack does on its own."""

@@ -15,7 +15,7 @@ def show(visit: Visit) -> Response:
     operators = list(use.operators.all())
     troubles = parallel.each(lambda operator: use.undelivered.trouble(operator.id), operators)
     tasks = use.task_finder.newest_first(None, wanted, None, _TASKS)
-    # Finding errors is what a preview is for.
+    # Previews are left out, as errors in them need no attention.
     failed, more = take(tasks, _TASKS, lambda task: wanted.keeps(task) and not task.dry_run)
     down = [(operator, trouble) for operator, trouble in zip(operators, troubles, strict=True) if trouble]
     return visit.page("overview", operators=operators, down=down, failed=failed, more=more, days=_DAYS)

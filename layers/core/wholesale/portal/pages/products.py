@@ -63,7 +63,7 @@ def show(visit: Visit) -> Response:
 
 
 def _labels(visit: Visit, changes: history.HistoryPage) -> dict[str, str]:
-    """Of the keys that made the changes, for those who may list keys."""
+    """Returns the labels of the keys that made the changes, if the viewer may list keys."""
     if visit.caller.operator and not visit.caller.may("admin"):
         return {}
     operators = {visit.caller.operator or e["operatorId"] for e in changes.entries if e["source"] == "task"}

@@ -1,4 +1,4 @@
-"""Every page and form there is for someone who has signed in."""
+"""The routes of all the pages and forms that need a session."""
 
 from wholesale.portal.pages import (
     endpoint,

@@ -60,7 +60,7 @@ def _allowance(visit: Visit, task: Task) -> dict[str, int | None]:
 
 
 def _rows(visit: Visit, task: Task, summary: Summary) -> dict[str, Any]:
-    """With no choice made, the rows that matter most."""
+    """Reads a page of the task's rows. With no filter chosen, it shows the changed or the failed ones."""
     order = (FAILED, CHANGED) if task.state == "rejected" else (CHANGED, FAILED)
     first = next((result for result in order if summary.results.get(result)), _ALL)
     show = visit.parameter("show", "|".join((*_RESULTS, _ALL))) or first
@@ -91,7 +91,7 @@ def apply(visit: Visit) -> Response:
 
 
 def undo(visit: Visit) -> Response:
-    """Each showing of the page has its own nonce, so two clicks on it are one task."""
+    """Starts an undo. Each rendering of the page has its own nonce, so a double click starts one task."""
     task = _task(visit)
     key = f"undo\n{task.id}\n{visit.form.text('nonce')}"
     return _go_to(visit, visit.use.requests.undo(task, visit.caller.key_id, False, key))

@@ -17,7 +17,7 @@ _FILTERS = {
 def listed(
     visit: Visit, operator: str | None, wanted: TaskFilter, limit: int, before: int = 0
 ) -> tuple[list[Task], Task | None]:
-    """A preview that has been applied is left out, as its task is there."""
+    """Reads a page of tasks. An applied preview is left out, as the task that applied it is listed."""
     tasks = visit.use.task_finder.newest_first(operator, wanted, before, 2 * limit)
     return take(tasks, limit, lambda task: wanted.keeps(task) and not task.applied_as)
 

@@ -1,4 +1,4 @@
-"""The operator's first page, and files on their way in. Here a file is only ever tried."""
+"""The operator's first page, and uploads. A file that is uploaded here always starts as a dry run."""
 
 from typing import Any
 
@@ -43,7 +43,7 @@ def try_file(visit: Visit) -> Response:
 
 
 def reserve(visit: Visit) -> Response:
-    """The script sends a large file's size and its start, and PUTs the whole where the answer says."""
+    """Reserves a direct upload. The page's script sends a file's size and start, then PUTs it to the link."""
     start, size = _file(visit), visit.form.number("size") or 0.0
     task, target = visit.use.submitter.reserve_try(
         visit.operator, visit.caller.key_id, start, size, visit.form.text("table")
