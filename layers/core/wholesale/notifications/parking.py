@@ -146,7 +146,7 @@ class ParkedEventStore:
                 return None
         raise Busy("an event keeps being parked and delivered")
 
-    def park_behind(self, ahead: ParkedEvent, event: Event, error: str, since: int) -> None:
+    def park_behind(self, ahead: ParkedEvent, event: Event, error: Message, since: int) -> None:
         """The event takes the due time of the one ahead, which a retry may deliver or move meanwhile."""
         now = clock.now()
         self.park(event, error, ahead.due or now, since)
