@@ -254,3 +254,22 @@ def test_an_event_parked_behind_one_that_is_being_resent_does_not_take_its_old_d
     world.endpoint = lambda *_: OK
     world.wait(120)
     assert len(world.received()) == 2
+
+
+def test_an_event_parked_while_a_retry_is_being_rescheduled_does_not_keep_the_old_due_time(world):
+    def park_meanwhile(call, proceed):
+        reschedules = call.operation == "UpdateItem" and "event/" in str(call.request["Key"])
+        if call.function == "retrier" and reschedules and "due" in str(call.request):
+            world.hook = working
+            world.merge("1", {"serialNumber": "B"})
+            world.run(only=["ProductsTable", "ProductLaneQueue"])
+        return proceed(call.request)
+
+    world.endpoint = lambda *_: BACK_TOMORROW
+    change(world, "A")
+    world.put_operator(ME, notificationUrl=NEW_URL)
+    working, world.hook, world.endpoint = world.hook, park_meanwhile, lambda *_: DOWN
+    world.run(only=["RetryQueue"])
+    world.endpoint = lambda *_: OK
+    world.wait(600)
+    assert len(world.received()) == 2

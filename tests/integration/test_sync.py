@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.http import LOOKUP, equipment
 from tests.support.world import ME, OTHER
+from wholesale.aws.clients import client
 from wholesale.local import samples
 from wholesale.sync.columns import as_columns
 
@@ -314,6 +315,9 @@ def test_a_part_of_the_place_that_was_only_copied_follows_the_other(world, first
 )
 def test_a_place_that_an_earlier_release_copied_is_told_by_its_look(world, copy, place_id):
     world.merge("1", place={"id": copy, "name": copy, "role": "installationAddress"})
+    client("dynamodb").update_item(
+        TableName="ProductsTable", Key={"id": {"S": "1"}}, UpdateExpression="REMOVE copied"
+    )
     world.sync("1", place={"name": "Nowa 2"})
     assert world.provider("GET", "/product/1").json["place"]["id"] == place_id
 
@@ -332,3 +336,19 @@ def test_a_copied_place_id_still_follows_after_the_name_was_corrected_by_a_patch
     world.merge("1", place={"name": "Stara 1a"})
     world.sync("1", place={"name": "Nowa 2"})
     assert world.provider("GET", "/product/1").json["place"]["id"] == "Nowa 2"
+
+
+@pytest.mark.parametrize("how", ["sync", "merge", "put"])
+@pytest.mark.parametrize(("place_id", "name"), [("Stara 1", "Długa 5"), ("Centrala", "Centrala")])
+def test_a_place_id_that_the_provider_has_given_is_no_copy(world, how, place_id, name):
+    world.provider(
+        "POST", "/productImport?mode=sync", {"columns": {"productId": "1", "placeName": "Stara 1"}}
+    )
+    place = {"id": place_id, "name": name, "role": "installationAddress"}
+    if how == "put":
+        world.put(samples.device("1", place=place))
+    else:
+        getattr(world, how)("1", place=place)
+    for later in ("Nowa 2", place_id, "Nowa 3"):
+        world.sync("1", place={"name": later})
+        assert world.provider("GET", "/product/1").json["place"]["id"] == place_id

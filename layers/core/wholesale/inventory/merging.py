@@ -57,7 +57,7 @@ def merged(old: ProductRecord | None, patch: Body, policy: Policy, sync: bool = 
     body = _dated(stored_form(product), base, patch)
     if old and old.owner != product.owner:
         body = with_values(body, {name: None for name in old.operator_set if name not in named})
-    return GivenProduct(product.owner, body, named, sync)
+    return GivenProduct(product.owner, body, named, sync, place_parts=tuple(patch.get("place") or ()))
 
 
 def _entry(stored: Body | None, patch: Body) -> Body:

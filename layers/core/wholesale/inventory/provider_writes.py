@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wholesale import clock
 from wholesale.inventory.policy import Policy
-from wholesale.inventory.record import Body, CopiedPart, Ownership, ProductRecord
+from wholesale.inventory.record import Body, CopiedPart, Ownership, ProductRecord, body_of
 from wholesale.inventory.three_way import GivenValue
 
 
@@ -19,6 +19,8 @@ class GivenProduct(NamedTuple):
     """The characteristics that the write names. None means all of them, also those that it leaves out."""
     sync: bool = False
     copied_place_part: CopiedPart | None = None
+    place_parts: Collection[str] = ("id", "name")
+    """The parts of the place that the write names."""
 
 
 def after_write(
@@ -31,7 +33,7 @@ def after_write(
 ) -> ProductRecord:
     """Returns the product after the write. A new owner starts with no timelines and no operator's values."""
     active = given.body["status"] == "active"
-    copied = given.copied_place_part or _still_copied(old, given.body)
+    copied = given.copied_place_part or _copied_part(old, given)
     until = None if active else stamp
     fresh = ProductRecord(product_id, given.owner, given.body, stamp, until, copied_place_part=copied)
     if old is None:
@@ -62,12 +64,12 @@ def after_write(
     return new.with_states(states, horizon)
 
 
-def _still_copied(old: ProductRecord | None, body: Body) -> CopiedPart | None:
-    """A part of the place is a copy until a write gives it a value of its own."""
-    if old is None or old.copied_place_part is None:
-        return None
-    part, before, after = old.copied_place_part, old.body.get("place", {}), body.get("place", {})
-    return part if (before == after if part == "neither" else before.get(part) == after.get(part)) else None
+def _copied_part(old: ProductRecord | None, given: GivenProduct) -> CopiedPart | None:
+    """A part of the place stays a copy until a write changes the place and names that part."""
+    part, place = old.copied_place_part if old else None, given.body.get("place")
+    if place == body_of(old).get("place") or (place and part in {"id", "name"} - {*given.place_parts}):
+        return part
+    return "neither" if place and place["id"] == place["name"] else None
 
 
 def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tuple[tuple[float, float], ...]:

@@ -115,6 +115,11 @@ class Resender:
             {*listed, *(parked.position for parked in tail if parked.due)} - {last.position}
         ):
             self.parking.amend(self.operator, position, due=None)
+        # An event that was parked since the tail was read has taken the later due time that this replaces.
+        if any(parked.due and parked.due > (due or clock.now()) for parked in tail):
+            newer = self._tail(resource_at(last.position))
+            if newer and newer[0].position != last.position:
+                self._schedule(newer, due or clock.now())
 
     def _tail(self, resource: str) -> list[ParkedEvent]:
         return self.parking.tail_of(self.operator, resource)

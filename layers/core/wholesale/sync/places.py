@@ -23,8 +23,6 @@ def with_whole_place(
     if len(missing) == 1 and (is_new or (old and stored and _copied_part(old) == missing[0])):
         copy = missing[0]
         place = place | {copy: place["name" if copy == "id" else "id"]}
-    elif not missing and place["id"] == place["name"] != (stored or {}).get("id"):
-        copy = "neither"
     # A line that leaves the place as it is must not cause a write.
     changes = any((stored or {}).get(part) != place[part] for part in _PARTS if part in place)
     return patch | {"place": place}, copy if changes else None
