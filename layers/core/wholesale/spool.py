@@ -1,4 +1,4 @@
-"""Sorting rows into numbered partitions, in bounded memory."""
+"""Sorts rows into numbered partitions in a temporary file, so that memory stays bounded."""
 
 import os
 from collections import defaultdict
@@ -12,7 +12,7 @@ from pydantic_core import from_json, to_json
 from wholesale.parallel import batched
 
 MEMORY = 32 * 1024 * 1024
-_OVERHEAD = 100  # What Python spends on a piece, beside its bytes.
+_OVERHEAD = 100  # Python spends about this many bytes on a piece, beside its content.
 
 
 def to_block(rows: list[Any]) -> bytes:

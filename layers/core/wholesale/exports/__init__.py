@@ -1,1 +1,1 @@
-"""Files made on request: the newer forms of a report, and an operator's whole inventory."""
+"""Makes files on request: the variants of a report, and exports of an operator's whole inventory."""

@@ -1,6 +1,6 @@
-"""An operator's whole inventory as one guarded file.
+"""Exports an operator's whole inventory as one guarded file.
 
-Products are read in parts, as many runs as that takes, and a last run joins the parts.
+Each invocation reads the products for one part, and the last one also joins the parts.
 """
 
 import re
@@ -30,7 +30,10 @@ from wholesale.tasks.views import Retention, signed_url
 
 PRODUCTS_AT_ONCE = 1600
 READING_TIME = 8 * clock.MINUTE
-"""Of one run's fifteen; the rest is enough to join and store."""
+"""An invocation reads for this much of its fifteen minutes.
+
+The rest is enough to join and store the parts.
+"""
 _TOO_MANY = message("The inventory has more rows than a sheet; ask for CSV, or for one specification.")
 _FAILED = message("The service could not make the export; ask for a new one.")
 
@@ -89,7 +92,7 @@ class Exporter:
         return {name: value for name, value in fields.items() if value is not None}
 
     def advance(self, export: Export) -> bool:
-        """Returns whether it has ended."""
+        """Reads the next part, joins the parts if that was the last, and returns whether the export ended."""
         if export.resume_at:
             export.state = "inprogress"
             self.exports.save(export)

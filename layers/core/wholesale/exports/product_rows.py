@@ -1,4 +1,4 @@
-"""The rows that a product has in an export. Pure."""
+"""Makes the rows that a product has in an export. These functions read and write nothing themselves."""
 
 from wholesale.files.layout import EQUIPMENT, EXPORTED_COLUMN, REPORT_COLUMN
 from wholesale.files.spelling import folded
@@ -11,7 +11,10 @@ HEADER = (*EQUIPMENT.columns, EXPORTED_COLUMN, REPORT_COLUMN, "specification", L
 
 
 def editable(record: ProductRecord, policy: Policy) -> dict[str, str]:
-    """A product that has one addable characteristic is equipment, and gets empty rows for the others."""
+    """Returns the values that an operator may edit.
+
+    A product that has one addable characteristic is equipment, and gets empty values for the others.
+    """
     values = {name: value for name, value in sorted(record.values.items()) if policy.lets_edit(name)}
     present = {folded(name) for name in values}
     if present.isdisjoint(policy.addable):
@@ -20,7 +23,7 @@ def editable(record: ProductRecord, policy: Policy) -> dict[str, str]:
 
 
 def parent_needed(record: ProductRecord) -> str | None:
-    """A device has no link or address of its own; the product that it relies on has."""
+    """Returns the parent's id if the product lacks a link or an address of its own, as a device does."""
     return None if LINK in record.values and "place" in record.body else next(parents_of(record.body), None)
 
 

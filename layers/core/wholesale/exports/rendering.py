@@ -1,4 +1,4 @@
-"""A table as a stored file, in either format."""
+"""Stores rows in S3 as a CSV file or a workbook."""
 
 import codecs
 from collections.abc import Iterable, Sequence

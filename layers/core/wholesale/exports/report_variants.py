@@ -1,4 +1,4 @@
-"""A report in the form that someone asks for. The first to ask for a newer form has it made."""
+"""Gives a report in the variant that someone asks for. Most variants are made at the first request."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ from wholesale.tasks.task import Task, report_key
 from wholesale.tasks.views import require_report, signed_url
 
 AT_ONCE = 50_000
-"""The most rows of a report whose forms are made within the request."""
+"""A variant of a report with up to this many rows is made within the request."""
 _BYTES_AT_ONCE = 64 * 1024 * 1024
 
 
 class ReportVariant(NamedTuple):
+    """Which rows and columns a report has, and its file format."""
+
     only: Literal["failed", "changed"] | None = None
     detail: bool = False
     format: Format = "csv"
@@ -45,7 +47,7 @@ class ReportVariants:
     queue: Queue
 
     def link(self, task: Task, variant: ReportVariant) -> str | None:
-        """None while a large one is being made."""
+        """Returns a link to the variant, or None while a large one is being made."""
         require_report(task)
         if not variant.is_always_ready and not self.files.exists(variant.key(task)):
             summary = read_summary(self.files, task)
@@ -61,16 +63,15 @@ class ReportVariants:
         with open_ledger(self.files, task) as ledger:
             details = [*DETAIL_COLUMNS, *map(_apart, ledger.summary.extra_names)] if variant.detail else []
             header = [*ledger.summary.columns, REPORT_COLUMN, *details]
-            if (
-                variant.format == "csv"
-            ):  # A sheet's heading may be wrapped, but a text file's header is one line.
+            # A sheet's heading may be wrapped, but a text file's header is one line.
+            if variant.format == "csv":
                 header = [name.replace("\n", " ") for name in header]
             rows = _rows(ledger, variant, task)
             store_file(self.files, variant.key(task), name, variant.format, header, rows, variant.bom)
 
 
 def _apart(name: str) -> str:
-    """A file's own `result` must not pass for ours with a reader that goes by names."""
+    """Renames a file's own column, such as `result`, that a reader could mistake for one of ours."""
     return f"{name} (file)" if name.casefold() in map(str.casefold, DETAIL_COLUMNS) else name
 
 

@@ -1,4 +1,4 @@
-"""Exports, in the tasks' table.
+"""Stores exports in the tasks' table.
 
 pk                 sk
 export#<operator>  <id>          the export
@@ -34,7 +34,7 @@ class Export(Stored):
     rows: int = 0
     parts: int = 0
     resume_at: str = "0"
-    """The listing that the next part starts with; empty once every product is read."""
+    """The listing that the next part starts with. It is empty once every product has been read."""
 
     @property
     def ended(self) -> bool:
@@ -74,7 +74,7 @@ class ExportStore:
         return Export.model_validate(item)
 
     def latest(self, operator: str, count: int) -> list[Export]:
-        """Newest first. An id is hexadecimal, so it sorts before the leases."""
+        """Returns the latest exports, newest first. An id is hexadecimal, so it sorts before the leases."""
         items = self._table.query("#pk = :pk AND #sk < :leases", pk=f"export#{operator}", leases="lease#")
         kept = (Export.model_validate(item) for item in items if item["expires"] > clock.now())
         return heapq.nlargest(count, kept, key=lambda export: export.created_at)

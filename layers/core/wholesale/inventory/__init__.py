@@ -1,1 +1,1 @@
-"""Products: what is stored, who sees what, and how rows and the provider change them."""
+"""Defines how products are stored, who sees what of them, and how rows and the provider change them."""

@@ -1,6 +1,6 @@
-"""What a task's rows do to one product.
+"""Works out what a task's rows do to one product.
 
-The plan comes back as data and nothing is written here, so a dry run uses the same code as a real one.
+The plan comes back as data and nothing is written here, so a dry run uses the same code as a real task.
 """
 
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""An operator's reads: one product by id or by link, and all of its equipment."""
+"""Reads products for an operator: one by its id or its link, or all of the operator's equipment."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,12 +21,17 @@ _CHARACTERS_PER_PAGE = 700_000  # A Lambda reply holds 6 MB, and JSON may spend 
 
 
 class EquipmentCursor(NamedTuple):
+    """Where a page of equipment starts: at this product's listing, after the rows already given for it."""
+
     listing: str = "0"
     rows_given: int = 0
 
 
 def files_may_name(record: ProductRecord, operator: str) -> bool:
-    """The index may lag behind the product; and a file can hold only a numeric id."""
+    """Whether the operator's file may have rows for this product.
+
+    The owner and the status are checked because the index may lag, and a file can hold only a numeric id.
+    """
     return record.owner == operator and record.active and PRODUCT_ID.fullmatch(record.id) is not None
 
 
@@ -44,7 +49,7 @@ class Lookup:
         return views.for_owner(record)
 
     def own(self, operator: str, product_id: str) -> ProductRecord:
-        """Another operator's product is no different from one that does not exist."""
+        """Returns the operator's product. Another operator's is refused as if it did not exist."""
         record = self.products.find(product_id)
         if record is None or record.owner != operator:
             raise Refusal(
@@ -76,14 +81,17 @@ class Lookup:
     def equipment_file(
         self, operator: str, start: EquipmentCursor, limit: int
     ) -> tuple[str, EquipmentCursor | None]:
-        """A page in the report's layout, so valid as input."""
+        """Returns a page of CSV and the next cursor.
+
+        The page has the report's layout, so it is valid input.
+        """
         rows, following = self._equipment_page(operator, start, limit)
         return report_header(EQUIPMENT) + "".join(report_line(row, "") for row in rows), following
 
     def _equipment_page(
         self, operator: str, start: EquipmentCursor, limit: int
     ) -> tuple[list[list[str]], EquipmentCursor | None]:
-        """Up to `limit` rows, and where the next page starts."""
+        """Returns up to `limit` rows, and where the next page starts."""
         page: list[list[str]] = []
         size = 0
         for seen, (listing, rows) in enumerate(self._equipment(operator, start.listing, limit)):
@@ -104,7 +112,7 @@ class Lookup:
                 yield listing, self._editable(operator, records.get(product_id))
 
     def _editable(self, operator: str, record: ProductRecord | None) -> list[list[str]]:
-        """A file without exportedValue cannot hold an empty value."""
+        """Returns a product's rows. Empty values are left out, as only a guarded file can hold them."""
         if not (record and files_may_name(record, operator)):
             return []
         values = sorted(record.values.items())

@@ -1,4 +1,4 @@
-"""A JSON merge patch (RFC 7396) on a product, with characteristics merged by name."""
+"""Applies a JSON merge patch (RFC 7396) to a product, and merges its characteristics by name."""
 
 from typing import Any
 from unicodedata import normalize
@@ -21,7 +21,7 @@ def stored_form(product: ProviderProduct) -> Body:
 
 
 def respelt(whole: GivenProduct, old: ProductRecord | None) -> GivenProduct:
-    """A whole product, with each name in the Unicode form that the stored one has it in."""
+    """Returns the given product with each name in the Unicode form that the stored product uses."""
     stored = old.values if old else {}
     forms = {normalize("NFC", name): name for name in stored}
     entries, seen = [], dict[str, str]()
@@ -38,7 +38,7 @@ def respelt(whole: GivenProduct, old: ProductRecord | None) -> GivenProduct:
 def merged(old: ProductRecord | None, patch: Body, policy: Policy, sync: bool = False) -> GivenProduct:
     base = body_of(old)
     entries = {entry["name"]: entry for entry in base.get("characteristic", ())}
-    # Of one name in two Unicode forms, the one that an operator set stays, or else the first.
+    # If a name is stored in two Unicode forms, the one that an operator set stays, or else the first.
     known = (*old.timelines, *reversed(entries), *old.operator_set) if old else ()
     spellings = policy.spellings | {folded(name): name for name in known}
     twins = {folded(name): name for name in entries if spellings[folded(name)] != name}
@@ -61,7 +61,11 @@ def merged(old: ProductRecord | None, patch: Body, policy: Policy, sync: bool = 
 
 
 def _entry(stored: Body | None, patch: Body) -> Body:
-    """Checked here, as its place in the merged list would mean nothing to the sender."""
+    """Patches one characteristic and checks it.
+
+    It is checked here so that a fault can name it. Its index in the merged list would mean nothing to the
+    sender.
+    """
     entry: Body = _patched(stored, patch)
     try:
         if entry != stored:

@@ -1,4 +1,4 @@
-"""The products that a product relies on."""
+"""Finds a product's parents, which are the products that it relies on."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Which characteristics operators may change or add."""
+"""Decides which characteristics operators may change or add."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,8 @@ from wholesale.inventory.product import LINK
 
 
 class Policy:
+    """The stack's lists of addable, protected and editable characteristics, compared without letter case."""
+
     def __init__(
         self, addable: Iterable[str], protected: Iterable[str], editable: Iterable[str] = ()
     ) -> None:
@@ -15,7 +17,7 @@ class Policy:
         self._editable = {folded(name): name for name in editable}
         self.addable = {folded(name): name for name in addable if self.lets_edit(name)}
         self.spellings = self._editable | self.addable | self._protected
-        """By case-folded name, every name that the stack knows."""
+        """The spelling of every name in these lists, by its case-folded form."""
 
     def protects(self, name: str) -> bool:
         return folded(name) in self._protected

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from wholesale import clock
 
 _SURELY_PUBLISHED = clock.DAY
-"""A stream keeps a record no longer, so the publisher cannot lag by more."""
+"""A stream keeps a record for only a day, so the publisher cannot lag by more."""
 _MOST_KEPT = 32
 _OLDER_KEPT = 3
 """After a day's outage the newest of the older changes may wait for a redrive, so a few more are kept."""
 
 
 class ChangeRef(NamedTuple):
-    """What it takes to find one change of a product in the journal."""
+    """Identifies one change of a product, so that it can be found in the journal."""
 
     owner: str
     version: int
@@ -21,8 +21,13 @@ class ChangeRef(NamedTuple):
 
 
 class RecentChanges(NamedTuple):
+    """The changes at which a reader can start to follow a product's history."""
+
     refs: tuple[ChangeRef, ...]
-    """Newest first, these are the last day's changes, which may be unpublished, and a few before."""
+    """The last day's changes, which may not be published yet, and a few before them.
+
+    The newest comes first.
+    """
     left: Mapping[str, ChangeRef]
     """For each former owner, this is the handover by which it last lost the product."""
 

@@ -16,6 +16,8 @@ _TERMINATION_BYTES = 128
 
 
 class SizeLimit(NamedTuple):
+    """A limit on the total size of some attributes of a product's item."""
+
     attributes: tuple[str, ...]
     most_bytes: int
 
@@ -30,7 +32,7 @@ ITEM = SizeLimit(("body", "order", "said"), 384 * 1024)
 
 
 class Unstorable(Exception):
-    """It names none of the product's values, so it is safe to log."""
+    """A product may not be saved. The exception names none of its values, so it is safe to log."""
 
 
 class TooLarge(Unstorable):
@@ -39,7 +41,7 @@ class TooLarge(Unstorable):
 
 
 def checked_item(old: ProductRecord | None, new: ProductRecord) -> Item:
-    """The item that stores `new`. Raises `Unstorable` if it may not replace `old`."""
+    """Returns the item that stores `new`. Raises `Unstorable` if it may not replace `old`."""
     if (broken := _broken_rules(new)) and (old is None or broken - _broken_rules(old)):
         raise Unstorable
     item = new.to_item()

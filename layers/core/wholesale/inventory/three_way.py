@@ -60,9 +60,8 @@ def three_way_merge(
         return value, known
     if is_operators and given == value:  # It gives the operator's value back.
         return value, ProviderValues(own=known.own, echo=given)
-    if (
-        write.sync and is_operators and known.own is None
-    ):  # With nothing to compare with, nothing has changed.
+    # The provider's own value is not known, so the sync cannot be said to have changed it.
+    if write.sync and is_operators and known.own is None:
         return value, ProviderValues(own=given)
     return given, ProviderValues(own=given)
 

@@ -1,4 +1,4 @@
-"""The owner's view of a product as TM Forum's TMF637 v4.0.0 defines a Product."""
+"""Shows a product to its owner as TM Forum's TMF637 v4.0.0 defines a Product."""
 
 from collections.abc import Callable
 
@@ -53,7 +53,7 @@ FIELDS = (*SAME, *_MADE, *_NEVER_SET)
 
 
 def as_v4(record: ProductRecord, href: Callable[[str], str]) -> Body:
-    """`href` gives the URL of a product's id."""
+    """Returns the product in TMF637's form. `href` takes a product's id and returns its URL."""
     product = views.for_notification(record)
     specification = product["productSpecification"]
     orders = [

@@ -1,4 +1,4 @@
-"""Who sees what of a product."""
+"""Decides what the provider, the owner and other operators each see of a product."""
 
 import hashlib
 import json
@@ -29,7 +29,7 @@ def operators_part(body: Body) -> Body:
 
 
 def field_of(body: Body, name: str) -> object:
-    """A first-level field, with the default that storage leaves out. An empty body is no product."""
+    """Returns a top-level field, or the default that storage leaves out. An empty body has no defaults."""
     return body.get(name, _defaults().get(name) if body else None)
 
 
@@ -40,7 +40,10 @@ def _defaults() -> Body:
 
 
 def _whole(record: ProductRecord) -> Body:
-    """It is not validated, so that a stored product opens even if it breaks a later rule."""
+    """Fills in the defaults.
+
+    It does not validate, so a stored product opens even if it breaks a later rule.
+    """
     return _with_defaults(ProviderProduct, record.body | {"id": record.id})
 
 
@@ -60,7 +63,7 @@ def _with_defaults(model: type[Document], stored: Body) -> Body:
 
 @cache
 def _fields_of(model: type[Document]) -> list[tuple[str, Any, type[Document] | None]]:
-    """Each field's JSON name, its default, and its own model if it has one."""
+    """Returns each field's JSON name, its default, and its own model if it has one."""
     return [
         (str(field.alias), None if field.is_required() else field.default, _model_in(field.annotation))
         for field in model.model_fields.values()
@@ -74,12 +77,15 @@ def _model_in(annotation: Any) -> type[Document] | None:
 
 
 def _with_both_names(view: Body) -> Body:
-    """The specification's field table says `characteristic`, its GET samples `productCharacteristic`."""
+    """The specification's field table says `characteristic`, and its GET samples `productCharacteristic`."""
     return view | {"productCharacteristic": view["characteristic"]}
 
 
 def etag(record: ProductRecord) -> str:
-    """Of what a GET shows. The version would not do: it also moves on writes that change nothing."""
+    """Returns a hash of the body.
+
+    The version would not do, as it also rises on writes that change no field.
+    """
     return f'"{hashlib.sha256(json.dumps(record.body, sort_keys=True).encode()).hexdigest()[:32]}"'
 
 

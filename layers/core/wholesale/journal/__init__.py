@@ -1,1 +1,1 @@
-"""Every committed change, kept in batches: what history, the feed and deliveries all read."""
+"""The journal keeps every committed change, in batches. History, the feed and deliveries all read it."""

@@ -1,4 +1,4 @@
-"""The events that follow from one committed write."""
+"""Reads one committed write from a stream record, and makes the events that follow from it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,7 +25,7 @@ _EMPTY = {"body": "{}", "order": "[0,null,null,{}]"}
 
 
 def products_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecord] | None:
-    """The product before and after, if the write changed one."""
+    """Returns the product before and after the write, or None if the write changed no product's body."""
     old, new = _images(stream_record)
     if "body" not in new or new["body"] == old.get("body"):
         return None
@@ -34,7 +34,7 @@ def products_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecor
 
 
 def task_of(stream_record: Item) -> Task | None:
-    """The task afterwards, if the write changed the state of one."""
+    """Returns the task after the write, or None if the write changed no task's state."""
     if stream_record["dynamodb"]["Keys"].get("pk", {}).get("S", "").startswith("task#"):
         old, new = _images(stream_record)
         if old and new and new["state"] != old["state"]:
@@ -43,13 +43,16 @@ def task_of(stream_record: Item) -> Task | None:
 
 
 def written_at(stream_record: Item) -> int:
-    """The time of the write, in milliseconds. Earlier releases stored only its second."""
+    """Returns the time of the write, in milliseconds. Earlier releases stored only its second."""
     new = stream_record["dynamodb"].get("NewImage", {})
     return int(new[WRITTEN_AT]["N"]) if WRITTEN_AT in new else 1000 * int(new["updated_at"]["N"])
 
 
 def outlines_of(stream_record: Item) -> tuple[ProductRecord | None, ProductRecord] | None:
-    """The product before and after, with only what places it in its history, which is always readable."""
+    """Returns the product before and after the write, with an empty body.
+
+    Only the attributes that place the change in its history are read, so this works on a damaged product too.
+    """
     images = (stream_record["dynamodb"].get(name, {}) for name in ("OldImage", "NewImage"))
     old, new = (
         ProductRecord.from_item(decode({n: image[n] for n in _OUTLINE if n in image}) | _EMPTY)
@@ -100,7 +103,7 @@ def product_events(old: ProductRecord | None, new: ProductRecord) -> Iterator[Ev
 
 
 def present_state(late: Event, product: ProductRecord) -> Event:
-    """The event that tells how a product stands now, for the operator that gets one of its events late."""
+    """Returns an event with the product's present state, to follow an event that is published late."""
     if product.owner == late.operator:
         type_ = REMOVAL if not product.active else CREATION if late.type == REMOVAL else CHANGE
         subject = views.for_notification(product)

@@ -1,4 +1,4 @@
-"""An event on its way to an operator."""
+"""Defines the events that operators receive, and the lanes in which they are delivered."""
 
 import json
 from collections.abc import Callable
@@ -14,7 +14,10 @@ from wholesale.stored import FORMAT, check_format
 _NAMESPACE = UUID("6f1c5a52-8a0e-4d5b-9a67-0d4c1b7e93aa")
 _PRODUCT_LANES = 8
 LANES = ("task", *(f"product-{number}" for number in range(_PRODUCT_LANES)))
-"""An operator's events are delivered in these, each in order. Their number is part of the storage format."""
+"""Each lane delivers its share of an operator's events in order.
+
+Their number is part of the storage format.
+"""
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,13 @@ class Event:
     kind: Literal["task", "product"]
     resource_id: str
     version: int
-    """Orders the events of one resource."""
+    """This orders the events of one resource."""
     type: str
     time: int
     subject: dict[str, Any]
     report_key: str | None = None
     follows: int | None = None
-    """Set where an event repeats the newest state after an older one was published late: that one's version.
+    """If this event repeats the newest state after a late event, this is the late event's version.
 
     It gives the repeat an id of its own, as receivers skip the ids that they have had.
     """
@@ -40,7 +43,7 @@ class Event:
 
     @property
     def id(self) -> str:
-        """The same however often the write is read from the stream."""
+        """The id is the same however often the write is read from the stream."""
         name = f"{self.operator}/{self.resource}/{self.version}/{self.time}"
         return str(uuid5(_NAMESPACE, f"{name}/{self.follows}" if self.follows else name))
 
@@ -53,7 +56,10 @@ class Event:
         )
 
     def envelope(self, report_link: Callable[[str, int], str | None]) -> dict[str, Any]:
-        """`report_link` takes a report's key and time, and signs a link if the report is still kept."""
+        """Returns the event as an operator receives it.
+
+        `report_link` takes a report's key and time, and signs a link if the report is still kept.
+        """
         link = report_link(self.report_key, self.time) if self.report_key else None
         subject = self.subject | ({"reportUrl": link} if link else {})
         return {
@@ -64,7 +70,7 @@ class Event:
         }
 
     def attributes(self) -> dict[str, Any]:
-        """An unset `follows` is left out. The release before, which runs in an upgrade, cannot read it."""
+        """Leaves out an unset `follows`, which the previous release cannot read during an upgrade."""
         return {name: value for name, value in vars(self).items() if name != "follows" or value}
 
     def to_json(self) -> str:

@@ -1,4 +1,4 @@
-"""An operator's events, for it to fetch at its own pace."""
+"""The feed lets an operator fetch its events at its own pace."""
 
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -27,7 +27,10 @@ class Feed:
     retention: Retention
 
     def page(self, operator: str, since: int, start: Position | None, limit: int) -> FeedPage:
-        """Empty only when the reader has caught up."""
+        """Returns the next events from the time `since` on, and the position at which to go on.
+
+        The page is empty only if the reader has caught up, or the scan has reached its limit.
+        """
         start = start or Position(self.journal.first_since(operator, since))
         head, segments = self.journal.head(operator), self.journal.segments(operator, start.number, page=50)
         first = next(segments, None)
@@ -42,7 +45,8 @@ class Feed:
         scan = Scan(
             self.journal, start, lambda segment: segment.may_have_events_since(since), request_budget()
         )
-        events: list[Event] = []  # With any repeats: dropping the later one could leave an older event last.
+        # Repeats are kept, because dropping the later copy could leave an older event last.
+        events: list[Event] = []
         size = 0
         for placed in scan.events(chain([first] if first else [], segments)):
             if placed.event.time >= since:
@@ -53,13 +57,16 @@ class Feed:
                 break
         else:
             following = scan.reached
-        # Shards are published side by side, so the journal's order is only nearly that of the clock.
+        # The stream's shards are published in parallel, so the journal is only nearly in order of time.
         return FeedPage(self._envelopes(sorted(events, key=lambda event: event.time)), following)
 
     def latest(
         self, operator: str, before: int | None, limit: int
     ) -> tuple[list[dict[str, Any]], int | None]:
-        """For a screen: newest first, from whole segments below a number. Also the number to go on from."""
+        """Returns the events of whole segments below the number `before`, newest first, for the portal.
+
+        It also returns the `before` of the next page, or None if there is no such page.
+        """
         end, events = before or self.journal.head(operator) + 1, list[Event]()
         near = islice(self.journal.segments(operator, max(1, end - limit), limit), limit)
         for segment in reversed([segment for segment in near if segment.number < end]):

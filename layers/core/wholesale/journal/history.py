@@ -1,4 +1,7 @@
-"""A product's changes, newest first: a walk from the product back along the journal's entries."""
+"""Reads a product's history, newest first.
+
+The product names its last change, and each entry the one before.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -27,7 +30,7 @@ class HistoryPage(NamedTuple):
 
 
 def change_at(cursor: str | None) -> ChangeRef | None:
-    """Takes what matches `CURSOR`."""
+    """Parses a cursor, which the caller has checked against `CURSOR`."""
     if not cursor:
         return None
     owner, version, time = cursor.split(".")
@@ -40,7 +43,10 @@ class History:
     journal: Journal
 
     def page(self, product_id: str, operator: str | None, start: ChangeRef | None, limit: int) -> HistoryPage:
-        """With no operator, as the provider sees it."""
+        """Returns the changes that the operator may see.
+
+        If `operator` is None, the reader is the provider.
+        """
         refs = self._starts(product_id, operator)
         if start and operator not in (None, start.owner):
             raise Refusal(
@@ -64,7 +70,7 @@ class History:
         return HistoryPage(page, None)
 
     def _entry(self, product_id: str, wanted: ChangeRef | None, refs: list[ChangeRef]) -> HistoryEntry | None:
-        """The wanted change or, if that is not published yet, the newest earlier one that is."""
+        """Returns the wanted change or, if that is not published yet, the newest earlier one that is."""
         candidates = [wanted, *(ref for ref in refs if ref.version < wanted.version)] if wanted else []
         return next(filter(None, (self.journal.entry(product_id, ref) for ref in candidates)), None)
 

@@ -1,4 +1,4 @@
-"""Events from a position in the journal on."""
+"""Reads the journal's events from a given position on."""
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, count
@@ -16,12 +16,17 @@ _SEGMENTS_AT_ONCE = 32
 
 
 class Position(NamedTuple):
+    """The position of an event in an operator's journal."""
+
     number: int = 1
+    """The number of the event's segment."""
     offset: int = 0
-    """Among that segment's events."""
+    """The event's index among that segment's events."""
 
 
 class PlacedEvent(NamedTuple):
+    """An event, together with its position and its segment."""
+
     position: Position
     event: Event
     segment: Segment
@@ -45,7 +50,7 @@ class Scan:
         self.reached, self.at_the_end = start, False
 
     def windows(self, segments: Iterable[Segment]) -> Iterator[list[PlacedEvent]]:
-        """The events of one large segment at a time, or of several small ones read side by side."""
+        """Yields the events of one large segment at a time, or of several small ones read in parallel."""
         for some in _groups(self._passed(segments)):
             yield [
                 PlacedEvent(position, event, segment)
@@ -68,7 +73,7 @@ class Scan:
 
 
 def request_budget() -> Callable[[], bool]:
-    """A `go_on` for a scan that a caller is waiting for."""
+    """Returns a `go_on` that limits a scan's time and segments, for when a caller is waiting."""
     until, seen = clock.now() + REQUEST_SECONDS, count(1)
     return lambda: next(seen) < MOST_SEGMENTS and clock.now() < until
 

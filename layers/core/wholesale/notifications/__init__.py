@@ -1,1 +1,1 @@
-"""From committed writes to signed, ordered deliveries."""
+"""Turns committed writes into events, and delivers them to operators, signed and in order."""

@@ -1,4 +1,7 @@
-"""First attempts. An event that fails is parked, so it holds up only its own resource."""
+"""Makes the first attempt to deliver each event.
+
+One that fails is parked, and delays only its own resource.
+"""
 
 from threading import Lock
 
@@ -16,7 +19,10 @@ _BEHIND = message("waiting behind an earlier event of the same resource")
 
 
 class FirstAttempts:
-    """One invocation's attempts to one operator. Its threads share it."""
+    """Sends events to one operator during one invocation, and tracks its endpoint's health.
+
+    The invocation's threads share one instance.
+    """
 
     def __init__(
         self,
@@ -41,7 +47,10 @@ class FirstAttempts:
         return self._operators.get(self.operator.id).endpoint.version != self.operator.endpoint.version
 
     def send(self, event: Event, since: int, probing: bool = False) -> None:
-        """Delivers the event or parks it. `since` is when it became owed."""
+        """Delivers the event or parks it. `since` is the time from which it has been owed.
+
+        With `probing`, the event is tried even if the endpoint is down.
+        """
         parking, now = self._parking, clock.now()
         if self._has_parked and (ahead := parking.last_of(event.operator, event.resource)):
             parking.park_behind(ahead, event, _BEHIND, since)
@@ -69,7 +78,7 @@ class FirstAttempts:
                 self._retries.send({"operator": operator}, DelaySeconds=delay)
             after.woken_at = clock.now()
         changes = {name: value for name, value in after if value != getattr(before, name)}
-        # Other lanes count too, so a run of failures is added to theirs.
+        # Other lanes count failures too, so ours are added to the stored counts and do not replace them.
         more = {
             n: changes.pop(n) - getattr(before, n)
             for n in ("failures", "refusals")
@@ -78,7 +87,7 @@ class FirstAttempts:
         if changes or more:
             self._parking.note_health(operator, changes, add=more)
         if before.is_down and not after.is_down:
-            self._retries.send({"operator": operator})  # It wakes the other lanes.
+            self._retries.send({"operator": operator})  # The retrier wakes the other lanes.
 
     def _note(self, answer: Answer) -> None:
         with self._lock:

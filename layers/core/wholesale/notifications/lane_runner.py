@@ -1,4 +1,4 @@
-"""One turn of one lane: delivering what the journal holds beyond its place, for a few seconds."""
+"""Runs one turn of one lane, which delivers the events after the lane's position for a few seconds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class LaneRunner:
     journal: Journal
     lanes: Lanes
     single_events: Queue
-    """The first release queued this kind of event here. No lane may overtake what is still in it."""
+    """The queue on which the first release put each event. No lane may overtake what is still in it."""
 
     def turn(self, attempts: FirstAttempts, name: str, replay_since: int | None) -> None:
         operator = attempts.operator.id
@@ -88,11 +88,15 @@ def is_owed(operator: Operator, lane: Lane, placed: PlacedEvent) -> bool:
 
 
 def owed_since(lane: Lane, placed: PlacedEvent) -> int:
+    """Returns the time from which an event's retries are counted. A replay starts them afresh."""
     return clock.now() if lane.repeats(placed) else placed.segment.stored_at
 
 
 def _send(attempts: FirstAttempts, lane: Lane, owed: list[PlacedEvent], in_time: Callable[[], bool]) -> int:
-    """Returns how many are delivered or parked. While the endpoint is down, one is tried alone first."""
+    """Returns how many events were delivered or parked.
+
+    While the endpoint is down, one is tried alone first.
+    """
 
     def send(placed: PlacedEvent) -> None:
         attempts.send(placed.event, owed_since(lane, placed), probing=True)
@@ -101,7 +105,7 @@ def _send(attempts: FirstAttempts, lane: Lane, owed: list[PlacedEvent], in_time:
     for placed in probed:
         send(placed)
         lane.probes += 1
-    asked = count()  # A turn always tries one, however long reading took.
+    asked = count()  # A turn always tries one event, however long the reading took.
     rest = owed[len(probed) :]
     return len(probed) + parallel.in_order(
         send,

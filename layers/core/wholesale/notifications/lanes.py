@@ -1,4 +1,4 @@
-"""Lanes, and the messages that wake them.
+"""Stores lanes, and sends the messages that wake them.
 
 A lane is one ordered share of an operator's events, with the position in the journal up to which they
 have been delivered or parked. It is in one of three states:
@@ -59,15 +59,18 @@ class Lane(Stored):
     replay: Replay | None = None
 
     def reads(self, segment: Segment) -> bool:
+        """Whether the segment may hold events that this lane must deliver."""
         return self.name in segment.lanes and (segment.pushed or self._replays(segment))
 
     def owes(self, placed: PlacedEvent) -> bool:
+        """Whether this lane has yet to deliver the event, for the first time or in a replay."""
         if placed.event.lane != self.name or placed.position < self.at:
             return False
         fresh = placed.segment.pushed and not (self.replay and placed.position < self.replay.fresh_from)
         return fresh or self.repeats(placed)
 
     def repeats(self, placed: PlacedEvent) -> bool:
+        """Whether a replay that is under way covers the event."""
         return (
             self.replay is not None
             and self._replays(placed.segment)
@@ -90,6 +93,8 @@ def kind_of(lane: str) -> str:
 
 
 class Lanes:
+    """Stores each operator's lanes, and wakes them through the topic."""
+
     def __init__(self, table: Table, topic: Topic) -> None:
         self._table, self._topic = table, topic
 
@@ -102,6 +107,7 @@ class Lanes:
         return [stored.get(name) or Lane(operator=operator, name=name) for name in LANES]
 
     def behind(self, operator: str) -> list[Lane]:
+        """Returns the lanes that have not caught up with the journal."""
         return [lane for lane in self._stored(operator) if lane.state != "idle"]
 
     def _stored(self, operator: str) -> Iterable[Lane]:

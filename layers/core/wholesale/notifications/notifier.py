@@ -1,4 +1,4 @@
-"""The notifier function's work: a lane's turn, or single events that the first release left on its queues."""
+"""The notifier function runs a lane's turn, or delivers the single events that the first release queued."""
 
 import json
 from collections import defaultdict
@@ -24,7 +24,7 @@ class Notifier:
     retrier: Retrier
     first_attempts: Callable[[str], FirstAttempts]
     kinds: Mapping[str, tuple[Queue, LaneRunner]]
-    """For task and for product events: the lanes' queue, and what drains them."""
+    """For task events and for product events, this holds the lanes' queue and their runner."""
 
     def notify(self, event: Item, context: LambdaContext) -> Item:
         lane = json.loads(event["Records"][0]["body"]).get("lane")
@@ -54,7 +54,7 @@ class Notifier:
         by_operator = {operator: self.first_attempts(operator) for operator in operators}
 
         def in_order(group: str) -> list[Item]:
-            """Returns the records to bring again: after one failure, the rest of its group too."""
+            """Returns the records that SQS must bring again: the first that fails, and all after it."""
             attempts = by_operator[group.partition("/")[0]]
             for done, record in enumerate(groups[group]):
                 try:
@@ -68,6 +68,6 @@ class Notifier:
         for attempts in by_operator.values():
             try:
                 self._close(attempts)
-            except AWS_FAILURES:  # Not worth delivering the batch again: the sweeper will bring the retries.
+            except AWS_FAILURES:  # The batch need not be delivered again, as the sweeper starts the retries.
                 logger.exception("Bookkeeping failed", operator_id=attempts.operator.id)
         return failures(record for rest in left for record in rest)

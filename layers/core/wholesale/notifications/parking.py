@@ -1,4 +1,4 @@
-"""Events that failed, kept in order per resource, and how each operator's endpoint is doing.
+"""Stores the events that failed, in order for each resource, and the health of each operator's endpoint.
 
 pk                sk
 <operator>        endpoint                      see `EndpointHealth`
@@ -30,10 +30,14 @@ TAIL = 10
 
 
 class EndpointHealth(Stored):
+    """What recent attempts have shown about an operator's endpoint."""
+
     failures: int = 0
+    """How many first attempts in a row found the endpoint down."""
     refusals: int = 0
+    """How many first attempts in a row it refused, for a reason other than the event itself."""
     not_before: int = 0
-    """When its last `Retry-After` ends."""
+    """The time before which a waiting lane must not try it, which allows for its last `Retry-After`."""
     woken_at: int = 0
     error: str = ""
     error_message: str | None = None
@@ -62,6 +66,8 @@ HEALTHY = {"failures": 0, "refusals": 0}
 
 
 class ParkedEvent(Stored):
+    """An event that waits for a retry, because it failed or because an earlier one of its resource did."""
+
     pk: str
     sk: str
     message: str
@@ -110,13 +116,16 @@ class ParkedEventStore:
         self._table = table
 
     def overview(self, operator: str) -> tuple[EndpointHealth, bool]:
-        """The endpoint, and whether anything is parked, in one read: `endpoint` sorts before `event/`."""
+        """Returns the endpoint's health, and whether any event is parked.
+
+        One read gives both, because `endpoint` sorts before `event/`.
+        """
         items = list(islice(self._table.query("#pk = :pk", page=2, pk=operator), 2))
         health = items.pop(0) if items and items[0]["sk"] == "endpoint" else {}
         return EndpointHealth.model_validate(health), bool(items)
 
     def note_health(self, operator: str, changes: Item, **options: Any) -> EndpointHealth | None:
-        """None if a condition among the options failed."""
+        """Updates the endpoint's health and returns it, or returns None if a condition in `options` fails."""
         with suppress(ConditionFailed):
             return EndpointHealth.model_validate(
                 self._table.update({"pk": operator, "sk": "endpoint"}, changes, **options)
@@ -124,7 +133,7 @@ class ParkedEventStore:
         return None
 
     def park(self, event: Event, error: Message, due: int, since: int, attempts: int = 0) -> None:
-        """Its three days and its thirty count from `since`."""
+        """Parks an event. The times for which it is retried and kept are counted from `since`."""
         parked = ParkedEvent(
             pk=event.operator,
             sk=_EVENTS + _position_of(event),
@@ -162,7 +171,7 @@ class ParkedEventStore:
         return next(iter(self._of_resource(operator, resource, 1, backwards=True)), None)
 
     def tail_of(self, operator: str, resource: str) -> list[ParkedEvent]:
-        """Newest first."""
+        """Returns the resource's last `TAIL` parked events, newest first."""
         return self._of_resource(operator, resource, TAIL, backwards=True)
 
     def _of_resource(
@@ -177,7 +186,7 @@ class ParkedEventStore:
         return map(ParkedEvent.model_validate, items)
 
     def due_positions(self, operator: str, page: int) -> Iterator[str]:
-        """Longest due first."""
+        """Returns the positions of the events that are due, the most overdue first."""
         where = "#pk = :pk AND #due <= :now"
         items = self._table.query(where, index=_BY_DUE, page=page, pk=operator, now=clock.now())
         return (item["sk"].removeprefix(_EVENTS) for item in items)
@@ -187,7 +196,7 @@ class ParkedEventStore:
             self._table.update(_key(operator, position), changes, when="attribute_exists(#pk)")
 
     def remove(self, parked: ParkedEvent) -> None:
-        """Unless it was parked again meanwhile: an older event may then be ahead of it."""
+        """Removes the event, unless it was parked again meanwhile. An older event may then be ahead of it."""
         with suppress(ConditionFailed):
             self._table.delete(
                 _key(parked.pk, parked.position),

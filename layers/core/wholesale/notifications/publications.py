@@ -1,4 +1,4 @@
-"""What one stream record adds to the journal and the search index. Nothing is written here."""
+"""Works out what one stream record adds to the journal and the search index. Nothing is written here."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,6 +26,8 @@ class Publication(NamedTuple):
 
 @dataclass(frozen=True)
 class Publications:
+    """Makes the `Publication` of a stream record."""
+
     products: ProductStore
     tasks: TaskStore
     index: SearchIndex
@@ -41,7 +43,10 @@ class Publications:
         return Publication([], [], [])
 
     def of_late(self, record: Item) -> Publication:
-        """For a record that later ones may have overtaken: it is followed by how its resource stands now."""
+        """Makes the publication of a redriven record, which later changes may have overtaken.
+
+        If they have, the record's events are followed by events with the resource's present state.
+        """
         events, entries, pointers, written_at = self.of(record)
         newest: list[tuple[Event, Event]] = []
         if (write := changes.products_of(record)) and (product := self.products.find(write[1].id)):
@@ -63,6 +68,9 @@ def placeholder_for(record: Item) -> Publication:
 
 
 def _checked(publication: Publication) -> Publication:
-    """The journal writes a whole batch at once, and would fail for all of it."""
+    """Raises if it cannot be encoded.
+
+    The journal writes a whole batch at once, and would fail for all of it.
+    """
     dumps([[event.subject for event in publication.events], publication.entries]).encode()
     return publication

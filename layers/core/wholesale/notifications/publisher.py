@@ -1,4 +1,4 @@
-"""The stream is the outbox: the journal and the search index are written here, from committed writes."""
+"""Writes the journal and the search index from the tables' streams, which hold only committed writes."""
 
 import json
 from collections import defaultdict
@@ -42,7 +42,7 @@ class Publisher:
         return {"setAside": len(records) - len(made)}
 
     def _publish_late(self, records: Mapping[int, Item]) -> int:
-        """Returns how many were set aside.
+        """Publishes redriven records, and returns how many were set aside again.
 
         The stream may publish a newer change between our read of a resource and our write. So the resources
         are read again until none has changed; any change after that follows ours in the journal.
@@ -73,7 +73,7 @@ class Publisher:
         return made
 
     def _set_aside(self, record: Item, error: Exception) -> None:
-        """It is stored in the form in which Lambda stores a batch that it has given up on."""
+        """Stores the record in the failures bucket, in the form that Lambda uses for a failed batch."""
         change = record["dynamodb"]
         name = "/".join(part["S"] for _, part in sorted(change["Keys"].items()))
         key = f"{SET_ASIDE}{name}/{change['SequenceNumber']:0>40}.json"
@@ -96,9 +96,8 @@ class Publisher:
                 entries[entry.ref.owner].append(entry)
             pointers += publication.pointers
         operators = sorted({*events, *entries})
-        self.index.follow(
-            pointers
-        )  # First, as it is the likeliest to be throttled, and then repeats no event.
+        # The index is the likeliest to be throttled. It goes first, so that a retry then repeats no event.
+        self.index.follow(pointers)
         parallel.each(
             lambda operator: self._append(
                 operator, events[operator], entries[operator], earliest.get(operator, 0)
@@ -114,6 +113,7 @@ class Publisher:
         pushed = bool(operator and operator.is_owed_events(earliest))
         self.journal.append(operator_id, events, entries, pushed)
         if pushed:
-            # Read after the segment has its number: a lane that turns idle later looks at the journal again.
+            # The lanes are read after the segment has its number. A lane that becomes idle later than this
+            # looks at the journal again by itself.
             behind = {lane.name for lane in self.lanes.behind(operator_id)}
             self.lanes.wake(operator_id, sorted({event.lane for event in events} - behind))

@@ -1,4 +1,4 @@
-"""One run of later attempts at an operator's parked events. The retrier's lease makes it the only one."""
+"""Tries an operator's parked events again. The retrier's lease lets only one invocation do so at a time."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,6 +14,7 @@ from wholesale.notifications.webhooks import WebhookSender
 from wholesale.operators.store import OperatorStore
 
 FROM_THE_TOP = "!"
+"""This sorts before every position, so a retry of everything starts here."""
 _AT_ONCE = 16
 
 
@@ -27,7 +28,7 @@ class Resender:
     """No attempt starts after this time."""
 
     def send_everything(self) -> None:
-        """Carry out a request to send every event now, if there is one."""
+        """Carries out a request to send every parked event now, if there is such a request."""
         health, answering = self.parking.overview(self.operator)[0], True
         while health.resend_after and clock.now() < self.until:
             page = islice(self.parking.after(self.operator, health.resend_after, _AT_ONCE), _AT_ONCE)
@@ -38,7 +39,7 @@ class Resender:
             else:  # Rather than wait for each of the rest to time out, leave them to the schedule.
                 parallel.each(lambda resource: self._schedule(self._tail(resource), clock.now()), resources)
             if clock.now() >= self.until:
-                return  # The page may be unfinished; the next run starts with it.
+                return  # The page may be unfinished, so the next invocation starts with it.
             noted = self.parking.note_health(
                 self.operator,
                 {"resend_after": f"{resources[-1]}/~" if resources else None},
@@ -54,7 +55,7 @@ class Resender:
             for position in positions:
                 by_resource[resource_at(position)].append(position)
             answers = self._noted(parallel.each(lambda due: self._send_if_due(*due), by_resource.items()))
-            # While the endpoint is down, one handful a run is enough to learn when it is back.
+            # While the endpoint is down, one batch in each invocation is enough to learn when it is back.
             down = len(answers) > _AT_ONCE // 2 and all(answer.endpoint_is_down for answer in answers)
             if down or clock.now() >= self.until:
                 return
@@ -66,7 +67,7 @@ class Resender:
         return answers
 
     def _send_if_due(self, resource: str, listed: list[str]) -> Answer | None:
-        """`listed` are those of its events that the index lists as due. The index may lag."""
+        """`listed` holds the positions that the index gives as due. It may lag, so the events are read."""
         tail = self._tail(resource)
         due = max((parked.due for parked in tail if parked.due), default=None)
         is_due = due <= clock.now() if due else len(tail) == TAIL
@@ -76,9 +77,10 @@ class Resender:
         return None
 
     def _send(self, resource: str, listed: Iterable[str] = ()) -> Answer | None:
-        """Deliver a resource's events from the first on, up to one that fails. Returns the last answer."""
+        """Delivers a resource's events in order until one fails, and returns the last answer."""
         answer = None
-        # Both are read for each attempt: a replay may park an older event, and the endpoint may be changed.
+        # The first event and the operator are read for each attempt, because a replay may park an older
+        # event, and the endpoint may be changed.
         while clock.now() < self.until and (first := self.parking.first_of(self.operator, resource)):
             operator = self.operators.get(self.operator)
             if not first.has_expired and operator.wants(first.event.type):
@@ -105,7 +107,7 @@ class Resender:
         self._schedule(tail, now + schedule.gap(attempts, answer.retry_after) if young else None, listed)
 
     def _schedule(self, tail: list[ParkedEvent], due: int | None, listed: Iterable[str] = ()) -> None:
-        """Keep `due` on the resource's last event, which is the last to leave, and on no other."""
+        """Sets `due` on the resource's last event, which is removed last, and clears it on the others."""
         if not tail:
             return
         last = tail[0]

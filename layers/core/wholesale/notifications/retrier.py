@@ -1,4 +1,4 @@
-"""The retrier function's work: later attempts at parked events, and waking the lanes that stand still."""
+"""The retrier function tries parked events again, and wakes the lanes that are waiting."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from wholesale.operators.store import Operator, OperatorStore
 from wholesale.stored import Item
 from wholesale.telemetry import logger
 
-_MARGIN = 35  # Seconds for an attempt begun at the last moment.
+_MARGIN = 35  # This many seconds are left for an attempt that begins at the last moment.
 
 
 @dataclass(frozen=True)
@@ -31,17 +31,17 @@ class Retrier:
     journal: Journal
 
     def request_retry(self, operator: str) -> None:
-        """Send everything again now, whether it is due, not yet due, or past its three days."""
+        """Asks for every parked event to be sent now, even if it is not due or its retries have ended."""
         self._note_request(operator)
         self.retries.send({"operator": operator})
 
     def request_replay(self, operator: str, since: int) -> None:
-        """Send every event from this time on again, whether or not it was delivered, if there is a URL."""
+        """Asks for every event from this time on to be sent, delivered or not, if the operator has a URL."""
         if self.operators.get(operator).notification_url:
             self.lanes.wake(operator, LANES, since=since)
 
     def give_fresh_start(self, operator: Operator) -> None:
-        """A changed endpoint inherits neither the old one's pause nor its `Retry-After`."""
+        """If the endpoint has changed, forgets its failures and `Retry-After`, and retries what is parked."""
         if self._note_change(operator):
             self.retries.send({"operator": operator.id})
 
@@ -74,14 +74,14 @@ class Retrier:
         return bool(requested or next(self.parking.due_positions(operator.id, page=1), None))
 
     def _retry_parked(self, operator: str, deadline: int) -> None:
-        """One runner at a time for each operator, so that no repeat overtakes a newer event."""
+        """Retries under the operator's lease, so that no repeat overtakes a newer event."""
         resender = Resender(self.operators, self.parking, self.sender, operator, deadline - _MARGIN)
         try:
             with self.parking.hold(operator, deadline):
                 resender.send_everything()
                 resender.send_due()
         except Held:
-            # The other runner sends what is due. Only a request that it has not begun needs another try.
+            # The lease's holder sends what is due. Only a request that it has not begun needs another try.
             if self.parking.overview(operator)[0].resend_after == FROM_THE_TOP:
                 raise
 
@@ -92,7 +92,7 @@ class Retrier:
         young = newest is not None and schedule.is_still_retried(
             newest.stored_at, operator.endpoint.changed_at
         )
-        # Once an operator falls quiet, each idle lane takes one more look, in case its message was lost.
+        # Once an operator's events stop, each idle lane is woken once more, in case its message was lost.
         end = newest.number if newest and young and now >= newest.stored_at + schedule.LOST_AFTER else 0
         unsure = [lane.name for lane in lanes if lane.state == "idle" and lane.at.number <= end]
         return unsure + self._due_among([lane for lane in lanes if lane.state != "idle"], young)

@@ -1,4 +1,4 @@
-"""What has not reached an operator: the parked events, and then those that lanes have stood still before."""
+"""Lists the events that have not reached an operator: the parked ones, then those that lanes still owe."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from wholesale.operators.store import OperatorStore
 
 CURSOR = rf"(task|product)/{ID_PATTERN}/[0-9]{{12}}(\.[0-9]{{12}})?|journal/[0-9]{{1,12}}/[0-9]{{1,6}}"
 MOST_PARKED = 5000
-"""Parked events that one page looks at. Expired ones stay in the table for days, and are not listed."""
+"""One page reads at most this many parked events. Expired ones stay in the table for days, unlisted."""
 
 
 class UndeliveredEvent(NamedTuple):
@@ -43,18 +43,20 @@ class UndeliveredEvent(NamedTuple):
 class UndeliveredPage(NamedTuple):
     events: list[UndeliveredEvent]
     following: str | None
-    """The cursor of the next page. A page that has spent its budget is short, or empty, and has one."""
+    """The cursor of the next page. A page that reached its limit on reading has one, even if it is empty."""
 
 
 @dataclass(frozen=True)
 class Undelivered:
+    """Lists an operator's undelivered events, and tells why they wait."""
+
     operators: OperatorStore
     parking: ParkedEventStore
     lanes: Lanes
     journal: Journal
 
     def page(self, operator: str, cursor: str | None, limit: int) -> UndeliveredPage:
-        """In order for each resource."""
+        """Returns a page of events, in which each resource's events are in order."""
         page: dict[str, UndeliveredEvent] = {}
         for found in self._after(operator, cursor or "", limit + 1):
             if isinstance(found, str):
@@ -67,12 +69,16 @@ class Undelivered:
         return UndeliveredPage(list(page.values()), None)
 
     def trouble(self, operator: str) -> str | None:
-        """The last error of an endpoint that events wait for. A quiet operator's may never count as down."""
+        """Returns the endpoint's last error if any event is parked.
+
+        It does not ask whether the endpoint is down, as an operator with few events may never reach that
+        count.
+        """
         health, has_parked = self.parking.overview(operator)
         return health.last_error if has_parked else None
 
     def _after(self, operator: str, cursor: str, page: int) -> Iterator[UndeliveredEvent | str]:
-        """The events, and then a cursor if the budget ends before they do."""
+        """Yields the events after the cursor. If it reaches its limit on reading, it yields a cursor last."""
         kind, *place = cursor.split("/")
         if kind == "journal":
             yield from self._held(operator, Position(*map(int, place)))
@@ -107,7 +113,7 @@ class Undelivered:
             yield _cursor_at(scan.reached)
 
     def _first_owed(self, operator: str, lanes: list[Lane]) -> Position:
-        """Only a replay owes events that are older than undelivered ones are kept."""
+        """Returns where to start reading. Only a replay owes events that are older than `KEPT_FOR`."""
         kept = Position(self.journal.first_stored_since(operator, clock.now() - schedule.KEPT_FOR))
         return min(lane.at if lane.replay else max(lane.at, kept) for lane in lanes)
 

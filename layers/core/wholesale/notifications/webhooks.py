@@ -1,4 +1,4 @@
-"""One signed attempt to deliver an event."""
+"""Makes one signed attempt to deliver an event."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

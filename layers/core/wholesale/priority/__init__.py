@@ -1,1 +1,1 @@
-"""Each operator's set of priority links."""
+"""Keeps each operator's set of priority links, and the rules for replacing it."""

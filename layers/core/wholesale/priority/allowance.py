@@ -1,4 +1,4 @@
-"""How many priority links an operator may have, when it may change them, and which have gone stale."""
+"""Tells how many priority links an operator may have, when it may change them, and which have gone stale."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +23,7 @@ class Allowances:
         return rules.most_links(self.products.active_access_count(operator), percent)
 
     def view(self, operator: str, start: int = 0) -> tuple[dict[str, Any], int | None]:
-        """A large set is checked a part at a time. Also returns where the next part starts."""
+        """Returns the allowance with the stale links of one part of the set, and the next part's start."""
         current, links = self.sets.page(operator, start, CHECKED_AT_ONCE)
 
         def stale(batch: list[str]) -> list[dict[str, str]]:

@@ -1,4 +1,4 @@
-"""When a set of priority links may replace the last, and which links may be in it."""
+"""Decides when a set of priority links may replace the last, and which links may be in it."""
 
 import calendar
 from datetime import datetime
@@ -9,7 +9,7 @@ from wholesale.inventory.record import ProductRecord
 from wholesale.messages import row_fault
 
 MOST_LINKS = 1_500_000
-"""Different links in a set: as many as one function checks within its time and memory."""
+"""A set may have this many different links, which one invocation can check within its time and memory."""
 
 NOT_OWNED = row_fault("łącze nie należy do danego OA")
 NO_SERVICE = row_fault("Na wskazanym ID łącza nie ma takiej aktywnej usługi")
@@ -17,7 +17,7 @@ OTHER_AGREEMENT = row_fault("łącze jest w innej umowie niż „{agreement}”"
 
 
 def next_update_allowed(last_update: int) -> int:
-    """The same time of day in Warsaw one calendar month on, or on that month's last day."""
+    """Returns the same time of day in Warsaw one calendar month on, or on that month's last day."""
     local = datetime.fromtimestamp(last_update, clock.warsaw())
     year, month = (local.year + 1, 1) if local.month == 12 else (local.year, local.month + 1)
     day = min(local.day, calendar.monthrange(year, month)[1])

@@ -1,4 +1,4 @@
-"""Each set is one S3 object, made current by one conditional write that also holds the monthly rule.
+"""Stores each set as one S3 object. One conditional write makes it current, and enforces the monthly rule.
 
 The object lists the links sorted, in lines of equal width, so a page is one ranged read.
 """
@@ -17,6 +17,8 @@ _WIDTH = 13
 
 
 class CurrentSet(Stored):
+    """Says which task's set is in force for an operator, and when it may next be replaced."""
+
     task_id: int = 0
     size: int = 0
     next_allowed: int = 0
@@ -51,7 +53,7 @@ class PrioritySetStore:
         return current, data.decode().split()
 
     def before(self, operator: str, task_id: int) -> Iterator[str]:
-        """The set that this task replaced, or else the current one."""
+        """Yields the links of the set that this task replaced, or else those of the current set."""
         current = self.current(operator)
         if version := current.replaced_task_id if current.task_id == task_id else current.task_id:
             # It is gone only if a racing task has replaced it.
@@ -59,7 +61,7 @@ class PrioritySetStore:
                 yield from (line.decode().rstrip() for line in file)
 
     def replace(self, operator: str, old: CurrentSet, task_id: int, links: Collection[str]) -> bool:
-        """False if another task has replaced `old` first."""
+        """Makes these links the current set. Returns False if another task has replaced `old` first."""
         with TemporaryFile() as file:
             file.writelines(link.encode().ljust(_WIDTH - 1) + b"\n" for link in sorted(links))
             self._bucket.put(_object(operator, task_id), file)
@@ -77,7 +79,7 @@ class PrioritySetStore:
         return True
 
     def clean_up(self, operator: str, task_id: int) -> None:
-        """Once a task has ended, delete the set it replaced, or its own if it lost."""
+        """Deletes the set that an ended task replaced, or the task's own set if that is not current."""
         current = self.current(operator)
         if unused := current.replaced_task_id if current.task_id == task_id else task_id:
             self._bucket.delete(_object(operator, unused))

@@ -1,1 +1,1 @@
-"""The provider's writes to the inventory, each at its place among the operators' tasks."""
+"""Makes the provider's writes to the inventory, each at its place in the order of the operators' tasks."""

@@ -1,1 +1,1 @@
-"""Finding products by a value, and listing them, without a scan."""
+"""Finds products by a value, and lists them, without scanning a table."""

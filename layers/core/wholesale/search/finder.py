@@ -1,4 +1,4 @@
-"""Products that match a query, a page at a time, in the order of their owners and ids."""
+"""Finds the products that match a query, a page at a time, in the order of their owners and ids."""
 
 import heapq
 import re
@@ -24,7 +24,7 @@ MOST_EXAMINED = 15_000
 _PAGE_BYTES = 1024 * 1024  # A view is over twice its stored body, and a Lambda reply holds 6 MB.
 
 Candidate = tuple[str, str]
-"""A place in the order, and a product's id."""
+"""A product that may match: its place in the order, which is also a cursor, and its id."""
 
 
 class Query(NamedTuple):
@@ -34,15 +34,15 @@ class Query(NamedTuple):
     specification: str | None = None
     name: str | None = None
     value: str | None = None
-    """With no name, any searchable characteristic may have it."""
+    """If no name is given, any searchable characteristic may have this value."""
 
 
 class ProductPage(NamedTuple):
     records: list[ProductRecord]
     following: str | None
-    """The cursor of the next page. A filter that matches little gives a short page, and this."""
+    """The cursor of the next page. If a filter matches few products, a short page may still have one."""
     to_skip: int = 0
-    """What is left of the offset."""
+    """The part of the offset that the next page must still skip."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _places(sources: list[Iterator[str]]) -> Iterator[Candidate]:
 
 
 def _matches(record: ProductRecord, place: str, query: Query, names: list[str]) -> bool:
-    """An index may lag behind the product."""
+    """Checks a candidate against the product itself, because an index may lag behind it."""
     return (
         place in (f"{record.owner}#{record.id}", f"{record.owner}#{record.listing}")
         and (query.statuses is None or record.body["status"] in query.statuses)

@@ -1,4 +1,4 @@
-"""The pointers from a value to the products that have it. A reader checks each against its product.
+"""Stores the pointers from a value to the products that have it. A reader checks each against its product.
 
 pk                              sk
 <digest of name, value>#<shard>  <owner>#<product>
@@ -16,6 +16,8 @@ from wholesale.search.terms import SHARDS, Pointer, Searchable, partitions
 
 
 class PointerChange(NamedTuple):
+    """One product's pointers before and after a write."""
+
     product_id: str
     before: set[Pointer]
     after: set[Pointer]
@@ -30,7 +32,7 @@ class SearchIndex:
         return PointerChange(new.id, self.searchable.pointers(old), self.searchable.pointers(new))
 
     def follow(self, changes: Iterable[PointerChange]) -> None:
-        """Takes the changes of a stream batch, in order."""
+        """Updates the pointers for the changes of one stream batch, which must be in order."""
         versions: defaultdict[str, list[set[Pointer]]] = defaultdict(list)
         for product_id, before, after in changes:
             versions[product_id] += [before, after]
@@ -46,7 +48,10 @@ class SearchIndex:
         )
 
     def shards(self, name: str, value: str, owner: str | None, after: str, page: int) -> list[Iterator[str]]:
-        """For each shard, the sort keys of its pointers in order. Nothing is read until they are iterated."""
+        """Returns the sort keys of each shard's pointers, in order.
+
+        Nothing is read until they are iterated.
+        """
         low, high = max(after, f"{owner}#" if owner else "!"), f"{owner}$" if owner else "~"
         where = "#pk = :pk AND #sk BETWEEN :low AND :high"
         queries = (

@@ -1,4 +1,4 @@
-"""Rebuilding the search index, after an upgrade from the first release or a change of what is searchable.
+"""Rebuilds the search index, after an upgrade from the first release or a change of what is searchable.
 
 It may run beside everything else. It changes no product's body or version, so nobody is notified.
 """
@@ -21,6 +21,8 @@ _PROGRESS = {"pk": "rebuild", "sk": "progress"}
 
 
 class Progress(Stored):
+    """How far a rebuild has come. It adds every product's pointers first, and then removes the stale ones."""
+
     names: list[str]
     step: Literal["products", "pointers"] = "products"
     after: dict[str, str] | None = None
@@ -34,7 +36,7 @@ class Rebuilder:
     index: SearchIndex
 
     def run(self) -> Iterator[Progress]:
-        """Goes on from where an interrupted run stopped, and yields after each page."""
+        """Rebuilds the index, from where any interrupted rebuild stopped, and yields after each page."""
         table, names = self.index.table, sorted(self.index.searchable.indexed)
         progress = Progress.model_validate(table.get(_PROGRESS) or {"names": names})
         progress = progress if progress.names == names else Progress(names=names)
@@ -67,7 +69,10 @@ class Rebuilder:
         )
 
     def _list(self, record: ProductRecord) -> None:
-        """The first release left terminated products out of the owner index. A later write puts one in."""
+        """Adds a product to the owner index, from which the first release left terminated products out.
+
+        If the product has been written since it was read, that write has added it.
+        """
         with suppress(ConditionFailed):
             self.products.update(
                 {"id": record.id},
@@ -86,7 +91,10 @@ class Rebuilder:
         return sum(map(len, stale.values()))
 
     def _settle(self, present: dict[str, set[Pointer]], wanted: dict[str, set[Pointer]]) -> None:
-        """The publisher may get in between our read and our write, so read again until nothing has moved."""
+        """Writes the wanted pointers, and repeats that for any product that has changed meanwhile.
+
+        The publisher may write between our read and our write, and we would otherwise undo its work.
+        """
         while wanted:
             self.index.write(
                 put=(pointer for pointers in wanted.values() for pointer in pointers),

@@ -1,4 +1,4 @@
-"""Which values of a product can be searched for, and when two spellings are one value. Pure."""
+"""Decides which values can be searched for, and when two spellings are one value. It does no I/O."""
 
 import hashlib
 import re
@@ -12,7 +12,10 @@ from wholesale.inventory.product import LINK
 from wholesale.inventory.record import ProductRecord
 
 SHARDS = 16
-"""A placeholder that a million products share would outrun one partition. Part of the storage format."""
+"""A value's pointers are spread over this many partitions. The number is part of the storage format.
+
+A placeholder that a million products share would exceed the throughput of one partition.
+"""
 
 _SEPARATORS = re.compile(r"[:.\s-]")
 _BARE_MAC = re.compile("[0-9a-f]{12}")
@@ -20,6 +23,8 @@ _PLAIN_MAC = re.compile("[0-9a-f]{2}([:-][0-9a-f]{2}){5}")
 
 
 class Pointer(NamedTuple):
+    """The key of an index item, which leads from a value to one product."""
+
     pk: str
     sk: str
 
@@ -29,6 +34,7 @@ class Pointer(NamedTuple):
 
 
 def term(name: str, value: str) -> str:
+    """Returns a value as it is compared: case-folded and, for a MAC address, without separators."""
     plain = folded(value.strip())
     bare = _SEPARATORS.sub("", plain)
     return (
@@ -43,7 +49,7 @@ def partition(name: str, value: str, shard: int) -> str:
 
 
 def partitions(name: str, value: str, shard: int) -> set[str]:
-    """Where to look. Until `reindex` has run, a decomposed text may have its pointers under that form."""
+    """Returns the partitions to search. Until `reindex` has run, a pointer may be under a decomposed text."""
     names, values = ({text, normalize("NFD", text)} for text in (folded(name), term(name, value)))
     return {_partition(one, other, shard) for one in names for other in values}
 
@@ -59,6 +65,8 @@ def has_value(record: ProductRecord, name: str, value: str) -> bool:
 
 
 class Searchable:
+    """Knows which characteristics can be searched, and which pointers a product needs for them."""
+
     def __init__(self, names: Iterable[str]) -> None:
         self.indexed = {folded(name): name for name in names}
         self.names = self.indexed | {LINK.casefold(): LINK}

@@ -1,4 +1,4 @@
-"""An import request: up to a thousand lines, which replace their products or are synced into them."""
+"""Carries out an import request, whose lines replace their products or are synced into them."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -24,6 +24,7 @@ def parse_product(data: bytes) -> ProviderProduct:
 
 
 def import_lines(writer: ProductWriter, data: bytes, sync: bool) -> list[Result]:
+    """Writes up to `MAX_LINES` lines, and returns a result for each. A line that is refused fails alone."""
     lines = [(number, line) for number, line in enumerate(data.split(b"\n"), 1) if line.strip()]
     if not 0 < len(lines) <= MAX_LINES:
         raise Refusal(

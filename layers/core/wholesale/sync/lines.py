@@ -1,4 +1,4 @@
-"""One line of a sync, from its bytes to what it says that its product is."""
+"""Parses one line of a sync, and merges it into the stored product."""
 
 import re
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from wholesale.sync import columns, places, relies_on
 class SyncLine(NamedTuple):
     product_id: str
     fields: Body
-    """A merge patch, or a table's row under `columns`."""
+    """This is a merge patch, or a table's row under the key `columns`."""
 
 
 def parse_line(data: bytes) -> SyncLine:

@@ -1,1 +1,1 @@
-"""A task's life: accepted, cut into chunks, applied, reported."""
+"""Accepts operators' tasks, cuts them into chunks, applies them, and reports on them."""

@@ -1,4 +1,4 @@
-"""Tasks as people ask for them: one by its id, or a list, newest first."""
+"""Finds one task by its id, or lists tasks, newest first."""
 
 import heapq
 from collections.abc import Iterator
@@ -37,7 +37,7 @@ class TaskFinder:
     retention: Retention
 
     def one(self, operator: str, task_id: int) -> Task:
-        """It has a report only if S3 still has it."""
+        """Returns the task. It is shown as having a report only if S3 still has that report."""
         task = self.tasks.get(operator, task_id)
         if task.has_report and not self.retention.keeps(report_key(operator, task_id), task.updated_at):
             task.report_until = task.updated_at
@@ -46,13 +46,16 @@ class TaskFinder:
     def newest_first(
         self, operator: str | None, wanted: TaskFilter, before: int | None, limit: int
     ) -> Iterator[Task]:
-        """The tasks to put to `wanted.keeps`; the caller bounds how many it looks at. None is everyone."""
+        """Returns the tasks of one operator, or of all if `operator` is None.
+
+        The caller filters them with `wanted.keeps`, and limits how many it looks at.
+        """
         operators = [operator] if operator else [found.id for found in self.operators.all()]
-        # The operators share the first read. Only those whose tasks are taken get asked for more.
+        # The first read is divided among the operators. More is read only for those whose tasks are used.
         expected = limit if wanted._replace(since=None) == TaskFilter() else _READ_FOR_A_FILTER
         page = min(expected // max(len(operators), 1), 1000) + 1
         lists = parallel.started(self.tasks.newest_first(one, before, page) for one in operators)
-        # A task is timed just before it draws its id, so the two orders differ by moments.
+        # A task gets its time just before its id, so the two orders can differ slightly.
         oldest = (wanted.since or 0) - clock.MINUTE
         return takewhile(
             lambda task: task.created_at >= oldest, heapq.merge(*lists, key=lambda task: -task.id)

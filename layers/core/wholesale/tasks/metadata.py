@@ -1,4 +1,4 @@
-"""The JSON part of a submission, in both dialects, and the draft task that it describes."""
+"""Checks the JSON part of a submission, in either dialect, and makes the draft task that it describes."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -19,7 +19,10 @@ V2_TYPE = "UpdateTableTaskV2"
 
 
 class Open(Document):
-    """Subtypes bring fields of their own, and generated clients send the server's fields as null."""
+    """A document that ignores unknown fields.
+
+    Subtypes bring fields of their own, and generated clients send the server's fields as null.
+    """
 
     model_config = ConfigDict(extra="ignore")
 

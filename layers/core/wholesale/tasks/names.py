@@ -1,4 +1,4 @@
-"""File names. A name is only ever shown; it is no part of any key."""
+"""Makes file names for display and for downloads. A name is never part of a key."""
 
 import re
 import unicodedata
@@ -28,12 +28,12 @@ def clean_name(given: str | None, table_type: str) -> str:
 
 
 def with_suffix(name: str, suffix: str) -> str:
-    """`x.csv` becomes `x<suffix>.csv`."""
+    """Puts the suffix before the extension, so that `x.csv` becomes `x<suffix>.csv`."""
     return _EXTENSION.sub(lambda extension: suffix + extension[0], name, count=1)
 
 
 def in_format(name: str, file_format: Format) -> str:
-    """The name for a file of this format. A text file keeps whichever extension it came with."""
+    """Returns the name for a file of this format. A text file keeps whichever extension it came with."""
     if file_format == "csv" and not name.lower().endswith((".xlsx", ".xlsm")):
         return name
     return _EXTENSION.sub(f".{file_format}", name, count=1)
@@ -47,7 +47,7 @@ def download_headers(name: str, file_format: Format) -> dict[str, str]:
 
 
 def attachment(name: str) -> str:
-    """A Content-Disposition header in plain ASCII, whatever the name holds (RFC 6266)."""
+    """Returns a Content-Disposition header in plain ASCII, whatever the name holds (RFC 6266)."""
     plain = re.sub(r"[^A-Za-z0-9 ._()-]", "_", name)
     exact = "" if plain == name else f"; filename*=UTF-8''{quote(name, safe='')}"
     return f'attachment; filename="{plain}"{exact}'

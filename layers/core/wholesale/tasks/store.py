@@ -1,9 +1,9 @@
-"""Tasks, their counter, the markers of the unfinished ones, and idempotency keys.
+"""Stores tasks, their counter, the markers of the unfinished ones, and idempotency keys.
 
 pk                     sk
 task#<operator>        <id>                       the task
 counter                task                       the last id given out
-open                   <operator>#<w|r>#<id>      an unfinished task; w if it is in line
+open                   <operator>#<w|r>#<id>      an unfinished task; w if `Task.is_in_line`
 idempotency#<operator> <hash of the key>          the task made under that key
 lease#<id>             task, or a chunk's number  see aws/lease.py
 """
@@ -28,11 +28,15 @@ _LAST_ID = 10**15 - 1
 
 
 class Idempotency(NamedTuple):
+    """A caller's Idempotency-Key, and a digest of the request that it came with."""
+
     key: str
     fingerprint: str
 
 
 class OpenTask(Stored):
+    """The marker of an unfinished task. The sweeper reads it, and so do the tasks that come later."""
+
     sk: str
     operator: str
     task_id: int
@@ -64,7 +68,7 @@ class TaskStore:
         return int((self._table.get(_COUNTER) or {}).get("last", 0))
 
     def create(self, draft: Task, idempotency: Idempotency | None) -> Task:
-        """Number and store a task, or return the one already made under this key.
+        """Numbers and stores a task, or returns the one already made under this key.
 
         The id is drawn in the transaction that marks the task open. Otherwise a later task could find
         nothing unfinished before it, and skip a write that it needs.
@@ -128,7 +132,7 @@ class TaskStore:
         return map(self._task, items)
 
     def unfinished_in_order(self, operator: str) -> list[OpenTask]:
-        """The operator's unfinished tasks that have a place in the order, up to the first that writes."""
+        """Returns the operator's unfinished tasks that are in line, up to the first that is not a dry run."""
         where, found = "#pk = :pk AND begins_with(#sk, :start)", []
         for item in self._table.query(where, page=10, pk="open", start=f"{operator}#w#"):
             found.append(open_task := OpenTask.model_validate(item))
@@ -137,14 +141,17 @@ class TaskStore:
         return found
 
     def holding_up(self, task: Task) -> int | None:
-        """The task that this one waits for."""
+        """Returns the id of the task that this one waits for, or None."""
         unfinished_in_order = self.unfinished_in_order(task.operator) if task.awaits_its_turn else []
         return next(
             (open_task.task_id for open_task in unfinished_in_order if open_task.holds_up(task)), None
         )
 
     def horizons(self) -> Callable[[str], int]:
-        """Gives for any operator the id of its oldest task that is now unfinished, or yet to come."""
+        """Returns a function that gives an operator's horizon as it is now.
+
+        That is the id of its oldest unfinished task that is in line, or else the next id to be given out.
+        """
         upcoming = self.last_id() + 1
         oldest = {m.operator: m.task_id for m in reversed(list(self.open_tasks())) if "#w#" in m.sk}
         return lambda operator: min(oldest.get(operator, upcoming), upcoming)
@@ -207,7 +214,7 @@ class TaskStore:
         return self._update(task, {"queued_at": clock.now()})
 
     def finish_chunk(self, task: Task, number: int, **counts: int) -> Task:
-        """Counts once, however often it is called."""
+        """Marks the chunk as finished. Its counts are added once, however often this is called."""
         return self._update(
             task,
             {"moved_at": clock.now()},
@@ -234,7 +241,7 @@ class TaskStore:
         return self._update(task, changes, when="#state = :old", old=old)
 
     def _update(self, task: Task, changes: Item, **options: Any) -> Task:
-        """The task as it now is, whether or not the condition held."""
+        """Returns the task as it now is, whether or not the condition held."""
         try:
             return self._task(self._table.update(_key(task.operator, task.id), changes, **options))
         except ConditionFailed:

@@ -1,4 +1,4 @@
-"""Making a new task from what a caller sent. The API and the portal both submit through here."""
+"""Makes a new task from what a caller sent. The API and the portal both submit through here."""
 
 import io
 from collections.abc import Sequence
@@ -25,13 +25,13 @@ CHECKED_CHARACTERS = 4 * 1024 * 1024 + 1
 
 
 class Submission(NamedTuple):
-    """All of a request for a task but its file."""
+    """Everything in a request for a task except its file."""
 
     operator: str
     key_id: str
     dialect: Literal["v1", "v2"]
     metadata: dict[str, Any] | None
-    """None if it could not be read, in which case the caller passes that fault on."""
+    """This is None if it could not be read, in which case the caller passes that fault on."""
     dry_run: bool = False
     idempotency_key: str | None = None
 
@@ -54,7 +54,7 @@ class Submitter:
         return self._submit(submission, file, layout, list(faults))
 
     def reserve(self, submission: Submission) -> tuple[Task, Upload]:
-        """For a file that will be sent straight to S3. The metadata describes the file too."""
+        """Makes a task whose file will be sent straight to S3. The metadata describes the file too."""
         faults: list[Fault] = []
         with collecting(faults):
             draft = self._draft(submission)
@@ -67,14 +67,17 @@ class Submitter:
         return self.requests.reserve_upload(draft, file.size, file.sha256, submission.idempotency_key)
 
     def try_file(self, operator: str, key_id: str, file: SentFile, table_type: str) -> Task:
-        """Start a dry run of a file that comes with no metadata. Without a table type, its header tells."""
+        """Starts a dry run of a file that has no metadata.
+
+        If no table type is given, the header decides it.
+        """
         layout = LAYOUTS.get(table_type) or _layout_of(file.content)
         return self._submit(_dry_run(operator, key_id, layout), file, layout, [])
 
     def reserve_try(
         self, operator: str, key_id: str, start: SentFile, size: float, table_type: str
     ) -> tuple[Task, Upload]:
-        """The same for a large file, of which only the start has been sent."""
+        """Reserves a dry run of a large file, of which only the start has been sent."""
         layout = LAYOUTS.get(table_type) or _layout_of(start.content.rpartition(b"\n")[0])
         size = int(size) if size.is_integer() else size
         return self.reserve(_dry_run(operator, key_id, layout, fileName=start.name, size=size))
@@ -107,7 +110,7 @@ def _checked(file: SentFile | None, layout: Layout | None) -> tuple[SentFile, Ch
 
 
 def _layout_of(content: bytes) -> Layout | None:
-    """None if no header is found. The file's check then says what is wrong."""
+    """Returns None if no header is found. The file's check then says what is wrong."""
     with suppress(Refusal, CheckLimitReached):
         return OperatorFile(io.BytesIO(content), effort=WORKBOOK_EFFORT).layout
     return None

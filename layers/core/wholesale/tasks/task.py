@@ -1,4 +1,4 @@
-"""A task as it is stored, and where its files are."""
+"""Defines a task as it is stored, and the S3 keys of its files."""
 
 from typing import Literal
 
@@ -40,18 +40,21 @@ class Task(Stored):
     undo_ids: set[int] | None = None
     """The tasks that were started to undo it, dry runs aside. Earlier releases did not record them."""
     guarded: bool = False
-    """Its file has the column exportedValue. Of a direct upload, this is learnt only once it is there."""
+    """Whether its file has the column exportedValue.
+
+    For a direct upload, this is set once the file is there.
+    """
     tried_as: int | None = None
     """The dry run whose file it applies."""
     applied_as: int | None = None
-    """Of a dry run: the task that applies its file."""
+    """For a dry run, this is the task that applies its file."""
     key_id: str | None = None
     """The key that submitted it. The first release did not store this."""
     other_key_ids: set[str] | None = None
     """The keys that repeated its reservation, and so have links of their own to upload its file."""
     created_at: int
     file_wait: int = 15 * clock.MINUTE
-    """A file sent in the request is missing only after a crash, until the client tries again."""
+    """How long to wait for the file. One sent in the request is missing only from a crash until the retry."""
 
     state: State = "acknowledged"
     updated_at: int
@@ -86,7 +89,7 @@ class Task(Stored):
 
     @property
     def was_refused_whole(self) -> bool:
-        """Such a task changed nothing. Its ledger still calls a row changed if it would have changed."""
+        """A rejected task changed nothing. Its ledger still calls a row changed if it would have changed."""
         return self.state == "rejected"
 
     @property
@@ -101,12 +104,15 @@ class Task(Stored):
 
     @property
     def is_in_line(self) -> bool:
-        """Whether it has a place in its operator's order. A dry run needs one to judge like a real run."""
+        """Whether it has a place in its operator's order of tasks.
+
+        A dry run needs one too, so that it decides its rows as a real task would.
+        """
         return self.layout.ordered
 
     @property
     def awaits_its_turn(self) -> bool:
-        """What an undo or a guarded row does depends on every task before it."""
+        """Whether it must wait for the earlier tasks, on which an undo or a guarded row depends."""
         return self.state == "acknowledged" and not self.stop and bool(self.undoes or self.guarded)
 
     @property
@@ -140,7 +146,7 @@ class Task(Stored):
 
 
 def reference(operator: str, task_id: int) -> Item:
-    """How a queue message names a task."""
+    """Returns the body of a queue message that names a task."""
     return {"operator": operator, "task": task_id}
 
 

@@ -1,4 +1,4 @@
-"""A task as its operator sees it, in the dialect it was submitted in."""
+"""Shows a task to its operator, in the dialect in which it was submitted."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ ALWAYS = ("@type", "@baseType")
 
 LINK_LIFETIME = clock.HOUR
 _ALWAYS_KEPT = 2 * clock.DAY
-"""The least that the template allows for RetentionDays."""
+"""This is the least that the template allows for RetentionDays."""
 
 
 def signed_url(bucket: Bucket, key: str) -> str:
@@ -68,7 +68,10 @@ def represent(
     with_party: bool = False,
     waiting_for: int | None = None,
 ) -> dict[str, Any]:
-    """With no bucket there is no `reportUrl`: an event gets one for each attempt to deliver it."""
+    """Returns the task's JSON.
+
+    Without a bucket it has no `reportUrl`, which an event gets at each attempt.
+    """
     owner = {
         "@referredType": "Organization",
         "id": task.operator,

@@ -1,4 +1,4 @@
-"""Where notifications may go: HTTPS to a public address, unless the provider allows otherwise."""
+"""Checks where notifications may go: by HTTPS to a public address, unless the provider allows otherwise."""
 
 import socket
 from ipaddress import IPv6Address, ip_address, ip_network
@@ -8,12 +8,14 @@ from urllib3.util import parse_url
 
 from wholesale.messages import MessageError, message
 
-# Ranges that carry an IPv4 address inside, or that `is_global` passes in some Python releases.
+# These ranges carry an IPv4 address inside, or pass `is_global` in some Python releases.
 _NEVER = tuple(map(ip_network, ("64:ff9b::/96", "2002::/16", "2001::/32", "192.0.0.0/24")))
 _GLOBAL_UNICAST = ip_network("2000::/3")
 
 
 class NotAllowed(MessageError):
+    """A URL or a TLS setting may not be used."""
+
     pass
 
 
@@ -25,7 +27,7 @@ def is_public(text: str) -> bool:
 
 
 def check_url(url: str, allow_private: bool) -> None:
-    """What can be told without asking DNS; `resolve` does the rest at each connection."""
+    """Checks what can be checked without DNS. `resolve` checks the rest at each connection."""
     try:
         parts = parse_url(url)
     except LocationParseError:
@@ -44,7 +46,7 @@ def check_url(url: str, allow_private: bool) -> None:
 
 
 def resolve(host: str, port: int, allow_private: bool) -> list[str]:
-    """The addresses to connect to. Connecting by name would ask DNS again, and could get another answer."""
+    """Returns the addresses to connect to. Connecting by name would ask DNS again, and could get others."""
     found = [
         str(entry[4][0]) for entry in socket.getaddrinfo(host.strip("[]"), port, type=socket.SOCK_STREAM)
     ]

@@ -1,4 +1,8 @@
-"""Connections to endpoints: made only to allowed addresses, used under a deadline, and kept briefly."""
+"""Connects to endpoints at allowed addresses, under a deadline, and keeps the connections briefly.
+
+urllib3's pool is not used. It cannot drop a connection for its age, say that one was reused, or insist on a
+new one, and it logs the URL of a malformed reply.
+"""
 
 import io
 import socket
@@ -15,18 +19,18 @@ from wholesale.notifications.http.address import NotAllowed, resolve
 from wholesale.notifications.http.tls import Tls, cause, context
 
 IDLE_SECONDS = 4
-"""Lambda purges a frozen function's connections without a word, and many servers hang up after 5 s."""
+"""Lambda silently drops a frozen function's connections, and many servers close theirs after 5 s."""
 MOST_IDLE = 128
 _CONNECT_SECONDS = 3.0
 _ACKNOWLEDGED_WITHIN_MS = 2000
 
 
 class NoAnswer(MessageError):
-    """Says why, with nothing from the URL or from the other side."""
+    """The request got no answer. The reason quotes neither the URL nor anything that the server sent."""
 
 
 class Destination(NamedTuple):
-    """All that a connection is made under, so that none is used under another rule."""
+    """All the settings of a connection. A connection is reused only if every one of them is the same."""
 
     secure: bool
     host: str
@@ -34,10 +38,11 @@ class Destination(NamedTuple):
     allow_private: bool
     tls: Tls
     public_too: bool
+    """Whether the public CAs are trusted as well as the operator's own, as for a token endpoint."""
 
 
 class DeadlineSocket(io.RawIOBase):
-    """One exchange on a socket. A socket's own time-out restarts with every byte; the deadline does not."""
+    """Puts one deadline on a request and its reply, as a socket's own time-out restarts with every byte."""
 
     def __init__(self, connected: socket.socket, deadline: float) -> None:
         self._socket, self._deadline = connected, deadline
@@ -63,7 +68,7 @@ class DeadlineSocket(io.RawIOBase):
         return count
 
     def makefile(self, mode: str) -> io.BufferedIOBase:
-        """All that `http.client.HTTPResponse` asks of a socket."""
+        """This is the only method of a socket that `http.client.HTTPResponse` calls."""
         return io.BufferedReader(self)
 
 
@@ -74,8 +79,10 @@ class _Idle(NamedTuple):
 
 
 class Pool:
+    """Keeps idle connections for a few seconds, so that the next delivery can use them."""
+
     def __init__(self) -> None:
-        self._idle: list[_Idle] = []  # Oldest first.
+        self._idle: list[_Idle] = []  # The oldest comes first.
         self._lock = Lock()
 
     def take(self, destination: Destination) -> socket.socket | None:
@@ -88,7 +95,7 @@ class Pool:
 
     def keep(self, destination: Destination, connected: socket.socket) -> None:
         with self._lock:
-            # By the wall clock, as a monotonic one may stand still while the machine is paused.
+            # This uses the wall clock, as a monotonic one may stand still while the machine is paused.
             self._idle.append(_Idle(destination, connected, clock.precise()))
             self._drop_old()
 
@@ -111,7 +118,8 @@ def connect(destination: Destination, deadline: float) -> socket.socket:
         shared = context(destination.tls, destination.public_too)
     except NotAllowed as error:
         raise NoAnswer(message("TLS failed: {reason}", reason=error.reason)) from None
-    with _reach(destination, deadline) as plain:  # Wrapping takes the connection out of it.
+    # `wrap_socket` detaches `plain`, so closing it leaves the connection open.
+    with _reach(destination, deadline) as plain:
         try:
             plain.settimeout(_left(deadline))
             return shared.wrap_socket(plain, server_hostname=destination.host)
@@ -133,7 +141,7 @@ def _reach(destination: Destination, deadline: float) -> socket.socket:
 
 
 def _addresses(destination: Destination, deadline: float) -> list[str]:
-    """In a thread, as getaddrinfo takes no time limit, and the name's servers are the operator's."""
+    """Resolves the host in a thread, as `getaddrinfo` has no time limit and the operator runs the DNS."""
     found: Future[list[str]] = Future()
 
     def ask() -> None:
@@ -153,7 +161,7 @@ def _left(deadline: float) -> float:
 
 
 def _is_quiet(kept: socket.socket) -> bool:
-    """Whatever comes between requests is a goodbye: the end of the stream, or a 408 before it."""
+    """Whether nothing has arrived. Between requests, a server sends only a 408 or the end of the stream."""
     kept.setblocking(False)
     try:
         kept.recv(1)
@@ -163,7 +171,7 @@ def _is_quiet(kept: socket.socket) -> bool:
 
 
 def _expect_acknowledgements(kept: socket.socket) -> None:
-    """A slow endpoint still acknowledges packets, and a purged connection does not: let that one break."""
+    """Makes a connection that Lambda has dropped fail quickly. A slow endpoint still acknowledges packets."""
     if option := getattr(socket, "TCP_USER_TIMEOUT", None):  # Only Linux has it.
         with suppress(OSError):
             kept.setsockopt(socket.IPPROTO_TCP, option, _ACKNOWLEDGED_WITHIN_MS)

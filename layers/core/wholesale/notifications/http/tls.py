@@ -1,4 +1,4 @@
-"""An endpoint's own TLS settings: checking them, their contexts, and why a handshake failed."""
+"""Checks an endpoint's TLS settings, makes SSL contexts from them, and explains failed handshakes."""
 
 import re
 import ssl
@@ -14,7 +14,7 @@ from wholesale.messages import Message, message
 from wholesale.notifications.http.address import NotAllowed
 
 MOST_CONTEXTS = 32
-"""One that holds the public CAs takes nearly 1 MB."""
+"""The cache is small, because a context that holds the public CAs takes nearly 1 MB."""
 
 _PEM_BLOCK = re.compile(r"-----BEGIN ([A-Z0-9 ]+)-----(?:(?!-----)[\t\r\n -~])*-----END \1-----")
 _MISMATCH = message("clientCertificate has a private key that does not match its first certificate")
@@ -22,12 +22,12 @@ _TOO_WEAK = message("clientCertificate has a key or a signature that is too weak
 _UNUSABLE = {
     "KEY_VALUES_MISMATCH": _MISMATCH,
     "KEY_TYPE_MISMATCH": _MISMATCH,
-    "NO_CERTIFICATE_ASSIGNED": _MISMATCH,  # An RSA key with an EC certificate, or the reverse.
+    "NO_CERTIFICATE_ASSIGNED": _MISMATCH,  # The key is RSA and the certificate EC, or the reverse.
     "EE_KEY_TOO_SMALL": _TOO_WEAK,
     "CA_KEY_TOO_SMALL": _TOO_WEAK,
     "CA_MD_TOO_WEAK": _TOO_WEAK,
 }
-_BY_VERIFY_CODE = {  # OpenSSL's X509_V_ERR numbers, which `ssl` has no names for.
+_BY_VERIFY_CODE = {  # The keys are OpenSSL's X509_V_ERR numbers, which `ssl` has no names for.
     9: message("TLS failed: the endpoint's certificate is not valid yet"),
     10: message("TLS failed: the endpoint's certificate has expired"),
     62: message("TLS failed: the endpoint's certificate is for another name"),
@@ -38,17 +38,22 @@ _making = Lock()
 
 
 class Tls(NamedTuple):
+    """The certificates that an operator has given for its endpoint."""
+
     client_certificate: str | None = None
-    """PEM: the chain, and its private key."""
+    """The certificate chain and its private key, in PEM."""
     ca_certificate: str | None = None
-    """PEM. It replaces the public CAs."""
+    """The CAs to trust in place of the public ones, in PEM."""
 
     def __repr__(self) -> str:
         return f"Tls({', '.join(f'{name}=...' for name, pem in self._asdict().items() if pem is not None)})"
 
 
 def check(tls: Tls) -> None:
-    """Raises `NotAllowed`, with a reason that starts with the field's name and quotes nothing."""
+    """Raises `NotAllowed` for unusable settings.
+
+    The reason starts with the field's name, and quotes nothing.
+    """
     _new_context(tls)
 
 
@@ -58,7 +63,7 @@ def context(tls: Tls, public_too: bool = False) -> ssl.SSLContext:
 
 
 def cause(error: OSError, tls: Tls) -> Message:
-    """In our words: OpenSSL's can quote the certificate, or the host."""
+    """Explains a TLS error in our own words, because OpenSSL's can quote the certificate or the host."""
     if isinstance(error, ssl.SSLCertVerificationError):
         untrusted = message("TLS failed: the endpoint's certificate is not trusted")
         return _BY_VERIFY_CODE.get(error.verify_code, untrusted)
@@ -117,13 +122,13 @@ def _trust(made: ssl.SSLContext, pem: str) -> None:
         made.load_verify_locations(cadata=certificates)
     except ssl.SSLError:
         raise NotAllowed(message("caCertificate is damaged")) from None
-    # Alike on every Python: an intermediate CA will do, and so will one that lacks the extensions that
-    # 3.13 insists on, as a company's own often does.
+    # These flags make every Python release accept an intermediate CA, and one that lacks the extensions that
+    # 3.13 insists on, as a company's own CA often does.
     made.verify_flags = (made.verify_flags | ssl.VERIFY_X509_PARTIAL_CHAIN) & ~ssl.VERIFY_X509_STRICT
 
 
 def _blocks(field: Message, pem: str) -> tuple[str, list[str]]:
-    """The certificates and the keys, without the notes that tools write between them."""
+    """Returns the certificates and the keys, without the notes that tools write between them."""
     blocks = [(found[1], f"{found[0]}\n") for found in _PEM_BLOCK.finditer(pem)]
     certificates = "".join(block for label, block in blocks if label == "CERTIFICATE")
     if not certificates:

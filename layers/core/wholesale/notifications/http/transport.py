@@ -1,4 +1,4 @@
-"""One POST to an endpoint that cannot be trusted to be quick, brief or where it claims to be."""
+"""Sends one POST to an endpoint, with limits on its time, the size of its reply and its address."""
 
 import re
 import socket
@@ -26,29 +26,35 @@ _pool = Pool()
 
 
 class Answer(NamedTuple):
+    """The result of one attempt to deliver an event."""
+
     status: int | None
-    """None if no answer came."""
+    """The HTTP status, or None if no answer came."""
     error: Message | Literal[""] = ""
-    """Never holds the URL, which may carry a token, or anything the endpoint sent."""
+    """This never holds the URL, which may carry a token, or anything that the endpoint sent."""
     retry_after: int = 0
 
     @property
     def endpoint_is_down(self) -> bool:
-        """As opposed to refusing this one event."""
+        """Whether the endpoint is unavailable, as opposed to refusing this one event."""
         return self.status in (None, 429, 502, 503, 504)
 
 
 class Reply(NamedTuple):
+    """An HTTP response as it was read."""
+
     status: int
     retry_after: int
     body: bytes | None
-    """None if it was cut off, or longer than MOST_READ."""
+    """The body, or None if it was cut off or longer than `MOST_READ`."""
 
     def __repr__(self) -> str:
         return f"Reply({self.status}, ...)"
 
 
 class _Stale(Exception):
+    """A reused connection broke before any reply came, so the request is sent again on a new one."""
+
     pass
 
 
@@ -143,7 +149,7 @@ def _final_response(wire: DeadlineSocket) -> HTTPResponse:
 
 
 def _short_body(response: HTTPResponse, wire: DeadlineSocket) -> bytes | None:
-    """Reading a short reply to its end lets the connection be used again; a long one is hung up on."""
+    """Reads a short body to its end, so that the connection can be reused. Returns None for any other."""
     # Given a chunk of negative size, http.client would read without end.
     wire.most_received = wire.received + 8 * MOST_READ
     with suppress(OSError, HTTPException, ValueError):

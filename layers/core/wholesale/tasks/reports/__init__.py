@@ -1,1 +1,1 @@
-"""What a task leaves behind: its report, its ledger, and the pages of its preview."""
+"""Writes and reads a task's report, its ledger, and the pages of its preview."""

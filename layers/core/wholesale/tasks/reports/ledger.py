@@ -1,7 +1,7 @@
-"""A task's ledger: every row with its outcome, kept as long as the report.
+"""A task's ledger holds every row with its outcome, and is kept as long as the report.
 
-Undo, the portal's preview and the report's newer forms all read it. Each line is a JSON array of entries.
-A summary beside it has the counts, and says where each line is, so that a page is a ranged read.
+An undo, the portal's preview and the report's variants all read it. Each line is a block: a JSON array of
+rows. A summary beside it has the counts, and says where each block is, so that a page is a ranged read.
 """
 
 import json
@@ -23,27 +23,33 @@ LedgerRow = tuple[int, list[str], Any]
 
 
 class Block(NamedTuple):
+    """Where one line of the ledger is, in bytes, and how many of its rows have each result."""
+
     start: int
     length: int
     results: dict[str, int]
 
 
 class ErrorKind(Stored):
+    """The failed rows that have one description."""
+
     description: str
     rows: int
     lines: list[int]
-    """The first few."""
+    """The line numbers of the first few of these rows."""
 
 
 class Summary(Stored):
+    """A ledger's columns and counts, and where its blocks are."""
+
     columns: list[str]
     extra_names: list[str] = []  # noqa: RUF012
     results: dict[str, int] = {}  # noqa: RUF012
     errors: list[ErrorKind] = []  # noqa: RUF012
-    """The commonest first."""
+    """The commonest error comes first."""
     blocks: list[Block] = []  # noqa: RUF012
     leaving: int = 0
-    """How many links of the set a links file leaves out."""
+    """For a links file, this is how many links of the previous set it leaves out."""
     first_leaving: list[str] = []  # noqa: RUF012
 
     @property
@@ -54,7 +60,7 @@ class Summary(Stored):
 class Ledger(NamedTuple):
     summary: Summary
     entries: Callable[[], Iterator[LedgerRow]]
-    """Each call reads from the top."""
+    """Each call reads the rows from the start."""
 
 
 def read_summary(files: Bucket, task: Task) -> Summary:
@@ -65,7 +71,10 @@ def read_summary(files: Bucket, task: Task) -> Summary:
 
 @contextmanager
 def open_ledger(files: Bucket, task: Task) -> Iterator[Ledger]:
-    """A task of the first release has only its report, which says no more than which rows failed."""
+    """Opens a task's ledger.
+
+    A task of the first release has none, so its report's failures are read instead.
+    """
     summary = read_summary(files, task)
     with files.download(task.ledger_key if task.has_ledger else report_key(task.operator, task.id)) as file:
         yield Ledger(summary, lambda: _entries(file) if task.has_ledger else _report_entries(file))

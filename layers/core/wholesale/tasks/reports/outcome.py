@@ -1,4 +1,4 @@
-"""What became of one row."""
+"""Works out the outcome of one row, for the report and the ledger."""
 
 from typing import Any, NamedTuple
 
@@ -8,16 +8,19 @@ CHANGED, UNCHANGED, FAILED, SUPERSEDED = "changed", "unchanged", "failed", "supe
 
 
 class Outcome(NamedTuple):
-    """Stored as a JSON array. On the path of every row it stays one, read by position."""
+    """What became of one row.
+
+    It is stored as a JSON array, which code that handles every row reads by index.
+    """
 
     description: str
     result: str
-    """Empty for a row that an earlier release applied."""
+    """This is empty for a row that an earlier release applied."""
     previous: str | None = None
     final: bool = False
     """Whether `result` and `previous` are certain: no earlier task could still change them."""
     restored: str | None = None
-    """In an undo, the value put back."""
+    """In an undo, this is the value that was put back."""
 
 
 PlacedOutcome = tuple[int, Any]

@@ -1,4 +1,7 @@
-"""Writing a task's ledger, and its report in the four forms that are always ready."""
+"""Writes a task's ledger, and the four variants of its report that are always ready.
+
+Those have all the rows or only the failed ones, each with and without a byte order mark.
+"""
 
 import codecs
 import shutil
@@ -26,6 +29,8 @@ _LINES_KEPT = 8
 
 
 class _Draft:
+    """Writes the reports and the ledger to temporary files, and counts the rows for the summary."""
+
     def __init__(self, summary: Summary, longest: int, files: Iterable[IO[bytes]]) -> None:
         self._summary, self._longest = summary, longest
         self._everything, self._failures, self._ledger = files
@@ -69,7 +74,7 @@ class ReportWriter:
     retention_days: int
 
     def write(self, task: Task, blank: Summary, entries: Iterable[LedgerRow]) -> Item:
-        """Returns what the task should record."""
+        """Stores the reports, the ledger and its summary, and returns the fields to set on the task."""
         with TemporaryFile() as everything, TemporaryFile() as failures, TemporaryFile() as ledger:
             draft = _Draft(blank, task.layout.longest_description, (everything, failures, ledger))
             for some in parallel.batched(entries, _BLOCK_ROWS):

@@ -1,1 +1,1 @@
-"""Running a task: cutting its file into chunks, applying them, and putting their results together."""
+"""Runs a task: cuts its file into chunks, applies them, and puts their results together."""

@@ -1,4 +1,4 @@
-"""Cutting a file into chunks by product id, so that a product has one writer per task."""
+"""Cuts a file into chunks by product id, so that a product has one writer per task."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,9 +18,9 @@ _MOST_CHUNKS = 2500
 
 @dataclass(frozen=True)
 class CutFile:
-    """A chunk's rows are `[place in the file, product id, case-folded name, value, ...]`, in file order.
+    """A file that has been cut into chunks. The same file is always cut the same way.
 
-    The same file is always cut the same way.
+    A chunk's rows are `[place in the file, product id, case-folded name, value, ...]`, in the file's order.
     """
 
     spool: Spool
@@ -28,7 +28,7 @@ class CutFile:
     total: int
     malformed: int
     unplaced: int
-    """Rows in no chunk: the malformed ones, and unedited ones of an export that name no product."""
+    """How many rows are in no chunk. They are malformed, or are unedited and name no product."""
 
     def blocks(self, chunk: int) -> Iterator[bytes]:
         return self.spool.blocks(self.partitions[chunk])

@@ -1,4 +1,4 @@
-"""An equipment task, from its file to `done`. Every step can be run again after a crash."""
+"""Takes an equipment task from its file to `done`. Every step can be run again after a crash."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -29,14 +29,15 @@ class EquipmentTasks:
         if task.stop and task.pending:
             task = self._stop_chunks(task, deadline)
         if task.pending and task.stop:
-            return task  # The worker that finishes the last chunk will call again.
+            return task  # The worker that finishes the last chunk wakes the processor again.
         if task.pending and task.chunks > 1:
             stalled = clock.now() - max(task.moved_at, task.queued_at) >= STALLED_AFTER
             return self._queue_chunks(task) if stalled or not task.queued_at else task
         with open_source(self.files, self.tasks, task) as source:
             if source.guarded and task.state == "acknowledged" and not task.stop:
-                # Marked before looking, so that a task that ends in between wakes this one. If it is marked
-                # already, another message may have done that after this one had looked.
+                # The task is marked before it looks for earlier tasks, so that one that ends in between
+                # wakes it. It looks even if it is marked already, as another message may have marked it
+                # after this one had looked.
                 task = task if task.guarded else self.tasks.mark_guarded(task)
                 if self.tasks.holding_up(task):
                     return task
@@ -49,7 +50,7 @@ class EquipmentTasks:
         return task.state != "acknowledged"
 
     def clean_up(self, task: Task) -> None:
-        """Its chunks and their results expire by the bucket's rule."""
+        """There is nothing to delete, as the bucket's lifecycle rule removes the chunks and their results."""
 
     def _start(self, task: Task, pieces: CutFile, deadline: int) -> Task:
         chunks = len(pieces.partitions)

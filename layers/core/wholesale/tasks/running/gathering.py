@@ -1,4 +1,4 @@
-"""The chunks' results, put back in the file's order."""
+"""Puts the chunks' results back in the file's order, and writes the report from them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Gatherer:
     reports: ReportWriter
 
     def gather(self, task: Task, source: RowSource) -> Item:
-        """Write the report of a task whose chunks have all finished. Returns what the task should record."""
+        """Writes the report of a task whose chunks have all finished, and returns the fields to set on it."""
         changed = task.changed_products
         with Spool() as notes:
             stopped = self._read_results(task, notes)

@@ -1,4 +1,4 @@
-"""A priority links task: the whole file replaces the set, or nothing changes."""
+"""Runs a priority links task, in which the whole file replaces the set or nothing changes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _LEAVING_NAMED = 1000
 _COMING, _STAYING = Outcome("", CHANGED, final=True), Outcome("", UNCHANGED, final=True)
 
 Links = dict[str, Outcome]
-"""Each different link of the file. Outcomes are shared, so a link costs only its id."""
+"""The outcome of each different link in the file. Outcomes are shared, so a link costs only its id."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,11 @@ class LinksTasks:
         return task.state == "inprogress" or self.priority.current(task.operator).task_id == task.id
 
     def advance(self, task: Task, deadline: int) -> Task:
-        """`inprogress` may only lead to `done`, so it comes after the write that can still be lost."""
+        """Replaces the set and writes the report.
+
+        The task becomes `inprogress` only after the set is replaced. That write can lose to another task's,
+        and a task in progress can no longer be rejected.
+        """
         with open_source(self.files, self.tasks, task) as source:
             links: Links = {}
             if self.has_begun(task):
@@ -55,7 +59,7 @@ class LinksTasks:
         self.priority.clean_up(task.operator, task.id)
 
     def _replace_set(self, task: Task, source: RowSource, links: Links) -> Task | None:
-        """Returns the task if it was rejected."""
+        """Checks the links and replaces the set. Returns the task if it was rejected, and otherwise None."""
         tasks, current, most = (
             self.tasks,
             self.priority.current(task.operator),
@@ -107,7 +111,10 @@ class LinksTasks:
 
 
 def _read(source: RowSource, links: Links, most: int) -> tuple[int, int]:
-    """Holds one link more than may be accepted, and no more. Returns how many rows, and malformed rows."""
+    """Fills `links`, and returns the number of rows and the number of malformed rows.
+
+    It keeps at most `most` + 1 links, which is enough to tell that there are too many.
+    """
     total = malformed = 0
     for _, cells, fault in source.checked(source.rows()):
         total += 1

@@ -1,4 +1,4 @@
-"""A chunk's result, as a worker leaves it in S3.
+"""Writes and reads the result that a worker stores in S3 for a chunk.
 
 The first line is its `ChunkEnd`. Each other line has a partition's number, a space, and the outcomes of the
 rows in that part of the file. So the processor can put millions of outcomes in order, and parses each once.
@@ -16,10 +16,12 @@ ROWS_PER_PARTITION = 20_000
 
 
 class ChunkEnd(NamedTuple):
+    """Says whether a chunk ran to its end or was stopped."""
+
     stopped: str | None = None
     """What the report says of the rows not applied, if the chunk did not run to its end."""
     touched: bool = True
-    """Whether any of it may have been written."""
+    """Whether any of its rows may have been written."""
 
 
 def write_result(file: IO[bytes], ending: ChunkEnd, notes: Iterable[PlacedOutcome]) -> None:

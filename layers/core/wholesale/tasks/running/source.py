@@ -1,4 +1,4 @@
-"""A task's rows, from its file or, for an undo, from what the undone task reported."""
+"""Reads a task's rows from its file or, for an undo, from the ledger of the task that it undoes."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,19 +14,23 @@ from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import Task
 
 Rows = Iterator[tuple[int, list[Any], str]]
-"""Each row's line, its cells, and any fault in how they are laid out. After the id and the name, the cells
-are a `Wish`'s fields."""
+"""Each row's line, its cells, and any fault in how they are laid out.
+
+After the id and the name, the cells are the fields of a `RowRequest`, from `value` on.
+"""
 
 
 class RowSource(NamedTuple):
+    """A task's rows, which can be read more than once, and what is known about their file."""
+
     rows: Callable[[], Rows]
-    """Each call reads from the top."""
+    """Each call reads the rows from the start."""
     whole_rows: Callable[[], Rows]
-    """The same, with the cells of the file's own columns at the end."""
+    """This gives the same rows, with the cells of the file's own columns at the end."""
     fault_of: Callable[[list[Any]], str]
-    """Of a row's cells. It is apart so that the report need not check again the rows that were applied."""
+    """This checks a row's cells. It is separate so that the report need not check the applied rows again."""
     about: int
-    """Roughly how many rows; the same whenever it is opened."""
+    """The approximate number of rows, which is the same whenever the source is opened."""
     guarded: bool
     extra_names: list[str]
 
@@ -36,7 +40,7 @@ class RowSource(NamedTuple):
         return cls(table.records, whole, table.fault_of, table.survey.lines, table.guarded, table.extra_names)
 
     def checked(self, rows: Rows) -> Rows:
-        """The same rows, each with any fault of its cells too."""
+        """Returns the same rows, with the faults of their cells added."""
         return ((line, cells, fault or self.fault_of(cells)) for line, cells, fault in rows)
 
     def blank_summary(self, task: Task) -> Summary:
