@@ -27,7 +27,7 @@ lint: .venv/.dev
 	$(BIN)/cfn-lint template.yaml
 
 soak: .venv/.dev
-	SCHEDULES=$${SCHEDULES:-1000} $(BIN)/pytest -q -n 2 tests/integration/test_schedules.py
+	SCHEDULES=$${SCHEDULES:-1000} $(BIN)/pytest -q -n 2 tests/integration/test_schedules.py tests/integration/test_run_schedules.py
 
 FUZZ_SECONDS ?= 120
 FUZZ_TARGETS ?= text workbook archive multipart

@@ -37,12 +37,18 @@ Parameters:
     Type: Number
     Default: 90
     MinValue: 2
-    Description: How long input files and reports are kept, and so how long a task can be undone.
+    Description: How long input files and reports are kept, and so how long a task or a run can be undone.
   JournalDays:
     Type: Number
     Default: 400
     MinValue: 35
     Description: How long changes are kept for history, the event feed and replay.
+  SyncExpectedHours:
+    Type: String
+    Default: ""
+    AllowedPattern: ([1-9][0-9]{0,3})?
+    ConstraintDescription: must be empty, or a whole number of hours.
+    Description: Optional. Raise an alarm when no sync run has been applied for this many hours.
   LogRetentionDays:
     Type: Number
     Default: 90
@@ -160,6 +166,7 @@ Globals:
         PRIORITY_AGREEMENT: !Ref PriorityAgreement
         RETENTION_DAYS: !Ref RetentionDays
         JOURNAL_DAYS: !Ref JournalDays
+        SYNC_EXPECTED_HOURS: !Ref SyncExpectedHours
         ALLOW_PRIVATE_ENDPOINTS: !Ref AllowPrivateEndpoints
         PORTAL: !Ref Portal
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
@@ -384,7 +391,7 @@ Resources:
             Condition: {Bool: {aws:SecureTransport: "false"}}
 
   # ---------------------------------------------------------------- Queues and the topic
-  # A visibility time-out outlasts its function's time-out, and so the lease that a dead run leaves.
+  # A visibility time-out outlasts its function's time-out, and so the lease that a dead invocation leaves.
 
   IntakeQueue:
     Type: AWS::SQS::Queue
@@ -1003,13 +1010,13 @@ Resources:
                 Action: [dynamodb:Query]
                 Resource: !Sub "${ProductsTable.Arn}/index/*"
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem]
                 Resource: !GetAtt LinksTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem, dynamodb:DeleteItem]
                 Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
-                Action: [dynamodb:GetItem]
+                Action: [dynamodb:GetItem, dynamodb:Query]
                 Resource: !GetAtt OperatorsTable.Arn
               - Effect: Allow
                 Action: [s3:GetObject]
@@ -1070,12 +1077,21 @@ Resources:
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem]
                 Resource: !GetAtt ProductsTable.Arn
+              - Effect: Allow  # A run may move a product to another link.
+                Action: [dynamodb:UpdateItem]
+                Resource: !GetAtt LinksTable.Arn
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:Query, dynamodb:UpdateItem]
                 Resource: !GetAtt TasksTable.Arn
               - Effect: Allow
+                Action: [dynamodb:GetItem]
+                Resource: !GetAtt OperatorsTable.Arn
+              - Effect: Allow
                 Action: [s3:GetObject, s3:PutObject]
-                Resource: !Sub "${FilesBucket.Arn}/work/*"
+                Resource: [!Sub "${FilesBucket.Arn}/work/*", !Sub "${FilesBucket.Arn}/report/_runs/*"]
+              - Effect: Allow  # So that a missing object is a 404, not a 403.
+                Action: [s3:ListBucket]
+                Resource: !GetAtt FilesBucket.Arn
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:ChangeMessageVisibility]
                 Resource: !GetAtt ChunkQueue.Arn
@@ -1627,7 +1643,7 @@ Resources:
   StuckTasksAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: A task has not moved for 75 minutes, or the sweeper is not running.
+      AlarmDescription: A task or a run has not moved for 75 minutes, or the sweeper is not running.
       AlarmActions: [!Ref AlarmTopic]
       Namespace: Wholesale
       MetricName: StuckTasks
@@ -1642,12 +1658,42 @@ Resources:
   GivenUpAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
-      AlarmDescription: The system ended a chunk or a task that kept failing.
+      AlarmDescription: The system ended a chunk, a task or a run that kept failing.
       AlarmActions: [!Ref AlarmTopic]
       Namespace: Wholesale
       MetricName: GivenUp
       Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
       Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  HeldRunsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The brake holds a sync run, which waits to be applied or cancelled.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: HeldRuns
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+
+  SyncOverdueAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: No sync run has been applied for SyncExpectedHours.
+      AlarmActions: [!Ref AlarmTopic]
+      Namespace: Wholesale
+      MetricName: SyncOverdue
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Maximum
       Period: 300
       EvaluationPeriods: 1
       ComparisonOperator: GreaterThanThreshold

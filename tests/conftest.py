@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.runs import Runs
 from tests.support.world import new_world
 from wholesale.local import samples
 from wholesale.tasks.running import applying, cutting
@@ -26,6 +27,15 @@ def world():
         )
         world.calls.clear()
         yield world
+
+
+@pytest.fixture
+def runs():
+    """The inventory is empty, and the operators have no URL."""
+    with new_world() as world:
+        for operator in samples.OPERATORS:
+            world.put_operator(operator, notificationUrl=None)
+        yield Runs(world)
 
 
 @pytest.fixture

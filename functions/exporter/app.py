@@ -10,4 +10,4 @@ from wholesale.telemetry import observed
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    return services().jobs.on_job(event, context)
+    return services().export_consumer.consume(event, context)

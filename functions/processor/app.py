@@ -1,4 +1,4 @@
-"""A file arrived, or a task was nudged: take the task as far as it can go."""
+"""A file arrived, or a task or a run was woken: take it as far as it can go."""
 
 from typing import Any
 
@@ -10,4 +10,4 @@ from wholesale.telemetry import observed
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    return services().processor.on_intake(event, context)
+    return services().intake_consumer.consume(event, context)

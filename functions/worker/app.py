@@ -1,4 +1,4 @@
-"""A chunk of a large file is queued: apply it."""
+"""A chunk of a large file is queued: apply it, or for a run plan it first."""
 
 from typing import Any
 
@@ -10,4 +10,4 @@ from wholesale.telemetry import observed
 
 @observed
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    return services().chunks.on_chunks(event, context)
+    return services().chunk_consumer.consume(event, context)

@@ -1,4 +1,4 @@
-"""A crash at each point of a task, in turn.
+"""A crash at each point of a task or a run, in turn.
 
 Between two writes nothing outside the function changes, so a crash after each write covers them all. Where
 an endpoint is called in between, there is also a crash before each.
@@ -12,12 +12,15 @@ import pytest
 from tests.support import guarantees
 from tests.support.http import BATCH, LINKS, V2, equipment, guarded, links
 from tests.support.pipeline import Crash
+from tests.support.run_schedule import check_runs, in_small_steps
+from tests.support.runs import Runs, changed, order_system
 from tests.support.world import ME, new_world
 from wholesale.clock import DAY
 from wholesale.exports import inventory
 from wholesale.local import samples
 from wholesale.notifications import schedule
 from wholesale.notifications.http.transport import Answer
+from wholesale.services import services
 from wholesale.tasks.running import cutting
 
 KEY = {"Idempotency-Key": "once"}
@@ -157,6 +160,56 @@ def outage_and_replay(world, arm):
     guarantees.check_history(world)
 
 
+def stocked_by_a_run(world):
+    """Returns the runs, and a file that would cost each operator a value."""
+    in_small_steps(world)
+    runs, products = Runs(world), order_system(3)
+    for operator in samples.OPERATORS:
+        world.put_operator(operator, notificationUrl=None)
+    runs.sync(products)
+    runs.set_serials(products)
+    return runs, changed(products, {"char.serialNumber": "X"})
+
+
+def work_only(world):
+    """The publisher's crashes are tried elsewhere, so its records are dropped."""
+    for _ in range(50):
+        world.run(only=["IntakeQueue", "ChunkQueue"])
+        world.streams = {table: [] for table in world.streams}
+        if all(run.state == "held" for run in services().runs.open_runs()):
+            return
+        world.now += 1000
+        world.sweep()
+
+
+def held_run(world, arm):
+    runs, wrong = stocked_by_a_run(world)
+    before, run = runs.inventory(wrong), {"id": runs.start(wrong)}
+    arm()
+    work_only(world)
+    assert (runs.get(run["id"])["state"], runs.inventory(wrong)) == ("held", before)
+    runs.released.add(run["id"])
+    insist(lambda: runs.ask(run, "apply"))
+    work_only(world)
+    arm(False)
+    assert runs.get(run["id"])["counts"]["overwritten"] == 3
+    runs.ask(run, "undo")
+    work_only(world)
+    check_runs(runs)
+    assert runs.inventory(wrong) == before
+
+
+def undo_of_a_run(world, arm):
+    runs, wrong = stocked_by_a_run(world)
+    before, run = runs.inventory(wrong), runs.sync(wrong, brake=False)
+    arm()
+    insist(lambda: runs.ask(run, "undo"))
+    work_only(world)
+    arm(False)
+    check_runs(runs)
+    assert runs.inventory(wrong) == before
+
+
 class Trap:
     def __init__(self, world, position, moment):
         self.left, self.moment, self.armed = position, moment, False
@@ -183,7 +236,7 @@ DELIVERIES = [failed_delivery, outage_and_replay]
 @pytest.mark.parametrize(
     ("scenario", "moment"),
     [
-        *((scenario, "after") for scenario in (*TASKS, export, *DELIVERIES)),
+        *((scenario, "after") for scenario in (*TASKS, export, held_run, undo_of_a_run, *DELIVERIES)),
         *((scenario, "before") for scenario in DELIVERIES),
     ],
 )

@@ -25,7 +25,7 @@ FORMS = [route for route in ROUTES if route.method == "POST"]
 
 
 def address(route):
-    return "/portal" + route.path.format(task=1, operator=ME, product=1, export="0", key="0")
+    return "/portal" + route.path.format(task=1, run=1, operator=ME, product=1, export="0", key="0")
 
 
 def test_a_browser_at_the_root_lands_on_the_portal_and_a_program_does_not(world):

@@ -17,11 +17,15 @@ _UNTOUCHED = object()
 
 
 def settle(world):
-    """Let time pass until every task has ended and every queue is empty."""
+    """Let time pass until every task and run has ended or is held, and every queue is empty."""
     for _ in range(200):
         world.run()
         waiting = [message.visible_at for queue in world.queues.values() for message in queue]
-        if not waiting and not list(services().tasks.open_tasks()) and not _parked():
+        running = [
+            *services().tasks.open_tasks(),
+            *(r for r in services().runs.open_runs() if r.state != "held"),
+        ]
+        if not waiting and not running and not _parked():
             return
         world.now = max(world.now + 61, min(waiting, default=world.now + 600))
         world.sweep()

@@ -9,6 +9,7 @@ import io
 import json
 from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from functools import cache
 from types import SimpleNamespace
 from urllib.parse import quote_plus
@@ -86,6 +87,8 @@ class Pipeline:
         self.running = []
         self._publishing = set()
         self._published = {}
+        self._arrivals = {}
+        """When each input was stored, by the test's clock."""
         monkeypatch.setattr(BaseClient, "_make_api_call", lambda *arguments: self._intercept(*arguments))
 
     def _intercept(self, client, operation, request):
@@ -99,7 +102,10 @@ class Pipeline:
                 reply = call_dynamodb(operation, request, REGION)
             else:
                 reply = _real_call(client, operation, request)
+            if operation == "HeadObject" and request["Key"] in self._arrivals:
+                reply["LastModified"] = datetime.fromtimestamp(self._arrivals[request["Key"]], UTC)
             if operation == "PutObject" and request["Key"].startswith("input/"):
+                self._arrivals[request["Key"]] = self.now
                 record = {"s3": {"object": {"key": quote_plus(request["Key"], safe="/")}}}
                 self.queues["IntakeQueue"].append(Message(json.dumps({"Records": [record]}), self.now))
             self._collect_streams()

@@ -2,7 +2,7 @@
 
 import json
 import re
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, NoReturn, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -48,7 +48,12 @@ def rfc_3339(text: str) -> str:
 
 def seconds_of(timestamp: str) -> int:
     """Returns Unix seconds, kept within the years 1970 to 9999. Raises `ValueError` for a bad timestamp."""
-    return min(max(int(datetime.fromisoformat(rfc_3339(timestamp).upper()).timestamp()), 0), _LAST_SECOND)
+    return milliseconds_of(timestamp) // 1000
+
+
+def milliseconds_of(timestamp: str) -> int:
+    since_1970 = datetime.fromisoformat(rfc_3339(timestamp).upper()) - datetime.fromtimestamp(0, UTC)
+    return min(max(since_1970 // timedelta(milliseconds=1), 0), 1000 * _LAST_SECOND)
 
 
 Identifier = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]

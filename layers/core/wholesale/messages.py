@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from functools import reduce
-from typing import Any, LiteralString, Self
+from typing import Any, LiteralString, Self, cast
 
 
 class Message(str):
@@ -91,8 +91,12 @@ def from_stored(english: str, stored: str | None) -> str:
     Earlier releases store only the English, and during an upgrade they may overwrite it and leave `stored`
     as it was. So `stored` counts only if it gives the same English.
     """
-    restored = _from_json(json.loads(stored)) if stored else None
-    return restored if isinstance(restored, Message) and restored == english else english
+    return found if stored and (found := restored(stored)) == english else english
+
+
+def restored(stored: str) -> Message:
+    """The message that `to_stored` made this JSON from."""
+    return cast(Message, _from_json(json.loads(stored)))
 
 
 def _as_json(value: object) -> object:

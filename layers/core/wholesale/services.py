@@ -12,6 +12,7 @@ from wholesale.accounts.sessions import Sessions
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue, Topic
 from wholesale.aws.table import Table
+from wholesale.consumers import Consumer
 from wholesale.exports.inventory import Exporter
 from wholesale.exports.jobs import ExportJobs
 from wholesale.exports.report_variants import ReportVariants
@@ -19,6 +20,7 @@ from wholesale.exports.store import ExportStore
 from wholesale.files.layout import EQUIPMENT, PRIORITY_LINKS
 from wholesale.inventory.lookup import Lookup
 from wholesale.inventory.policy import Policy
+from wholesale.inventory.product import LINK
 from wholesale.inventory.store import ProductStore
 from wholesale.journal.feed import Feed
 from wholesale.journal.history import History
@@ -43,6 +45,15 @@ from wholesale.search.index import SearchIndex
 from wholesale.search.terms import Searchable
 from wholesale.settings import Settings
 from wholesale.sweeper import Sweeper
+from wholesale.sync.runs.cutting import RunCutter
+from wholesale.sync.runs.gathering import RunGatherer
+from wholesale.sync.runs.order import RunOrder
+from wholesale.sync.runs.processor import RunProcessor
+from wholesale.sync.runs.report import RunReports
+from wholesale.sync.runs.requests import RunRequests
+from wholesale.sync.runs.store import RunStore
+from wholesale.sync.runs.watch import RunWatch
+from wholesale.sync.runs.worker import RunWorker
 from wholesale.tasks.listing import TaskFinder
 from wholesale.tasks.reports.preview import Previews
 from wholesale.tasks.reports.writing import ReportWriter
@@ -68,7 +79,12 @@ class Services:
         self._wire_tasks(settings)
         self._wire_exports(settings)
         self._wire_notifications(settings)
-        self.sweeper = Sweeper(self.tasks, self.intake, self.operators, self.parking, self.retrier)
+        self._wire_runs(settings)
+        self.intake_consumer = Consumer(self.intake, self.processor.on_message, self.run_processor.on_message)
+        self.chunk_consumer = Consumer(self.chunks.queue, self.chunks.on_message, self.run_worker.on_message)
+        self.export_consumer = Consumer(self.jobs.queue, self.jobs.on_message, self.run_reports.on_message)
+        watch = RunWatch(self.runs, self.intake, settings.sync_expected_hours)
+        self.sweeper = Sweeper(self.tasks, self.intake, self.operators, self.parking, self.retrier, watch)
         self.use_cases = self._use_cases(settings)
 
     def _wire_stores(self, settings: Settings) -> None:
@@ -90,7 +106,9 @@ class Services:
         self.index = SearchIndex(
             Table(settings.search_table), Searchable(settings.searchable_characteristics)
         )
+        self.runs = RunStore(Table(settings.tasks_table), settings.retention_days)
         self.intake = Queue(settings.intake_queue)
+        self.writer = partial(ProductWriter, self.products, self.tasks, self.operators, self.policy)
 
     def _wire_tasks(self, settings: Settings) -> None:
         tasks, files, products = self.tasks, self.files, self.products
@@ -112,6 +130,32 @@ class Services:
         self.variants = ReportVariants(self.files, queue)
         self.exporter = Exporter(self.exports, self.products, self.policy, self.files, queue, self.retention)
         self.jobs = ExportJobs(queue, self.tasks, self.exports, self.exporter, self.variants)
+
+    def _wire_runs(self, settings: Settings) -> None:
+        runs, files, products = self.runs, self.files, self.products
+        self.run_order = RunOrder(runs, files)
+        self.run_reports = RunReports(runs, files, self.jobs.queue)
+        self.run_worker = RunWorker(runs, files, self.intake, self.writer)
+        known_names = (
+            LINK,
+            *settings.addable_characteristics,
+            *settings.protected_characteristics,
+            *settings.editable_characteristics,
+            *settings.searchable_characteristics,
+        )
+        self.run_processor = RunProcessor(
+            runs=runs,
+            order=self.run_order,
+            cutter=RunCutter(files, products, self.operators, known_names),
+            worker=self.run_worker,
+            gatherer=RunGatherer(runs, files, products, self.run_reports),
+            products=products,
+            operators=self.operators,
+            keys=self.keys,
+            intake=self.intake,
+            chunk_queue=self.chunks.queue,
+            retention_days=settings.retention_days,
+        )
 
     def _wire_notifications(self, settings: Settings) -> None:
         sender = WebhookSender(self.retention, settings.allow_private_endpoints)
@@ -155,7 +199,9 @@ class Services:
             sessions=Sessions(Table(settings.operators_table), access),
             submitter=Submitter(self.operators, requests),
             undelivered=Undelivered(self.operators, self.parking, self.lanes, self.journal),
-            writer=partial(ProductWriter, self.products, self.tasks, self.operators, self.policy),
+            run_reports=self.run_reports,
+            run_requests=RunRequests(self.runs, self.run_order, self.products, self.retention, self.intake),
+            writer=self.writer,
             files=self.files,
             operators=self.operators,
             priority=self.priority,

@@ -41,5 +41,6 @@ class Settings(BaseModel):
     priority_agreement: str
     retention_days: int
     journal_days: int
+    sync_expected_hours: Annotated[int | None, BeforeValidator(lambda text: text or None)] = None
     allow_private_endpoints: bool
     portal: bool

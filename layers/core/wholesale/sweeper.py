@@ -7,6 +7,7 @@ from wholesale.aws.messaging import Queue
 from wholesale.notifications.parking import ParkedEventStore
 from wholesale.notifications.retrier import Retrier
 from wholesale.operators.store import OperatorStore
+from wholesale.sync.runs.watch import RunWatch
 from wholesale.tasks.store import TaskStore
 from wholesale.tasks.task import UPLOAD_WAIT, reference
 from wholesale.telemetry import count, logger
@@ -22,12 +23,13 @@ class Sweeper:
     operators: OperatorStore
     parking: ParkedEventStore
     retrier: Retrier
+    runs: RunWatch
 
     def sweep(self) -> None:
         try:
             count("OperatorsWithUndeliveredEvents", self._wake_retries())
         finally:
-            count("StuckTasks", self._wake_tasks())
+            count("StuckTasks", self._wake_tasks() + self.runs.sweep(CHECK_EVERY, STUCK_AFTER))
 
     def _wake_tasks(self) -> int:
         stuck, now = 0, clock.now()

@@ -22,6 +22,8 @@ from wholesale.priority.allowance import Allowances
 from wholesale.priority.store import PrioritySetStore
 from wholesale.provider.writer import ProductWriter
 from wholesale.search.finder import Finder
+from wholesale.sync.runs.report import RunReports
+from wholesale.sync.runs.requests import RunRequests
 from wholesale.tasks.listing import TaskFinder
 from wholesale.tasks.reports.preview import Previews
 from wholesale.tasks.requests import TaskRequests
@@ -46,6 +48,8 @@ class UseCases:
     previews: Previews
     requests: TaskRequests
     retrier: Retrier
+    run_reports: RunReports
+    run_requests: RunRequests
     sessions: Sessions
     submitter: Submitter
     undelivered: Undelivered

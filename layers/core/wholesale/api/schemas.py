@@ -9,6 +9,7 @@ from wholesale.accounts.keys import KeyCreate
 from wholesale.accounts.operators import OperatorPatch, OperatorUpdate
 from wholesale.api.product_schemas import product_schemas
 from wholesale.api.routing import Schema
+from wholesale.api.run_schemas import run_schemas
 from wholesale.api.shapes import COUNT, FLAG, TEXT, TIME, FromModels, array, one_of, record, ref
 from wholesale.exports.inventory import ExportCreate
 from wholesale.files.layout import LAYOUTS
@@ -16,6 +17,7 @@ from wholesale.inventory.product import Product, ProviderProduct
 from wholesale.journal import changes
 from wholesale.notifications.lanes import ReplayCreate
 from wholesale.operators.keys import Scope
+from wholesale.sync.runs.requests import SyncRunCreate
 from wholesale.tasks.metadata import UpdateTableTaskCreate, UpdateTableTaskV2Create, UploadFile
 from wholesale.tasks.names import MEDIA_TYPES
 from wholesale.tasks.task import REJECTIONS, State
@@ -29,6 +31,7 @@ _MODELS = (
     EndpointPatch,
     ReplayCreate,
     ExportCreate,
+    SyncRunCreate,
     UploadFile,
     UpdateTableTaskCreate,
     UpdateTableTaskV2Create,
@@ -147,7 +150,7 @@ def components() -> dict[str, Schema]:
         TEST_EVENT: record(event | {"eventType": one_of(TEST_EVENT), "event": record({})}),
         "HistoryEntry": record(
             {"time": TIME, "source": one_of("task", "provider"), "changes": array(ref("Change"))},
-            dict.fromkeys(("taskId", "keyId", "operatorId"), TEXT),
+            dict.fromkeys(("taskId", "runId", "keyId", "operatorId"), TEXT),
         ),
         "Change": record({"name": TEXT, "from": {}, "to": {}}),
         "ErrorV4": record(dict.fromkeys(("code", "reason", "message", "status"), TEXT)),
@@ -177,7 +180,7 @@ def components() -> dict[str, Schema]:
         name: record(event | {"eventType": one_of(name), "event": record({field: ref(subject)})})
         for name, (field, subject, _) in EVENTS.items()
     }
-    derived = product_schemas(models) | uploads
+    derived = product_schemas(models) | run_schemas() | uploads
     return dict(sorted((models | derived | _task_schemas() | written | envelopes).items()))
 
 
@@ -206,6 +209,7 @@ def content(name: str) -> dict[str, Any]:
         "Events": "Event",
         "History": "HistoryEntry",
         "Imported": "ImportResult",
+        "SyncRuns": "SyncRun",
     }
     other = {
         "SubmissionV1": _submission("UpdateTableTaskCreate"),

@@ -32,6 +32,13 @@ class Bucket:
             return False
         return True
 
+    def stored_at(self, key: str) -> int | None:
+        """The second in which the object was stored, or None if there is none."""
+        try:
+            return int(self._ask("head_object", key)["LastModified"].timestamp())
+        except NoSuchObject:
+            return None
+
     def metadata(self, key: str) -> dict[str, str]:
         return dict(self._ask("head_object", key)["Metadata"])
 

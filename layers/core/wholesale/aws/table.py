@@ -99,9 +99,14 @@ class Table:
             write, batched([*puts, *({"DeleteRequest": {"Key": encode(key)}} for key in delete)], 25)
         )
 
-    def count(self, where: str, *, index: str, **values: Any) -> int:
+    def count(self, where: str, *, index: str, most: int | None = None, **values: Any) -> int:
         request = self._request({"KeyConditionExpression": where}, values)
-        return sum(reply["Count"] for reply in _pages(request | {"IndexName": index, "Select": "COUNT"}))
+        total = 0
+        for reply in _pages(request | {"IndexName": index, "Select": "COUNT"}):
+            total += reply["Count"]
+            if most and total >= most:
+                return most
+        return total
 
     def putting(self, item: Item, when: str = "", **values: Any) -> Item:
         request = self._request({"ConditionExpression": when}, values)

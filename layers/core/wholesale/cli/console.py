@@ -113,8 +113,8 @@ class Bar:
     def __init__(self, progress: Progress, label: str, total: int | None) -> None:
         self._progress, self._task = progress, progress.add_task(label, total=total)
 
-    def show(self, done: int, total: int | None = None) -> None:
-        self._progress.update(self._task, completed=done, total=total)
+    def show(self, done: int, total: int | None = None, label: str | None = None) -> None:
+        self._progress.update(self._task, completed=done, total=total, description=label)
 
 
 @contextmanager

@@ -15,9 +15,9 @@ from wholesale import clock, parallel
 from wholesale.cli.client import PROVIDER, V2, Client, segment
 from wholesale.cli.console import Exit, Failure, JsonFlag, bar, counted, note, say_json, say_json_list
 from wholesale.cli.files import STANDARD, blocks_of, check_writable, format_of, save
-from wholesale.cli.operator.reports import download
 from wholesale.cli.options import Bom, OfOperator, OnBehalf, Specification, Status
 from wholesale.cli.products import filters
+from wholesale.cli.transfers import download
 from wholesale.files.spelling import folded
 from wholesale.files.text.writer import csv_lines, read_named
 from wholesale.files.xlsx.writer import write_workbook

@@ -1,9 +1,7 @@
-"""The exporter function's work: each message names an export, or a form of a report."""
+"""The exporter function makes the export, or the variant of a report, that each message names."""
 
 from contextlib import suppress
 from dataclasses import dataclass
-
-from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from wholesale.aws.lease import Held
 from wholesale.aws.messaging import Queue
@@ -25,12 +23,9 @@ class ExportJobs:
     exporter: Exporter
     variants: ReportVariants
 
-    def on_job(self, event: Item, context: LambdaContext) -> Item:
-        def work(message: Item, deadline: int) -> None:
-            logger.append_keys(operator_id=message["operator"])
-            (self._export if "export" in message else self._variant)(message, deadline)
-
-        return self.queue.consume(event, context, work)
+    def on_message(self, body: Item, deadline: int) -> None:
+        logger.append_keys(operator_id=body["operator"])
+        (self._export if "export" in body else self._variant)(body, deadline)
 
     def _export(self, message: Item, deadline: int) -> None:
         with self.exports.hold(message["operator"], message["export"], deadline) as lease:
@@ -42,10 +37,13 @@ class ExportJobs:
                 count("GivenUp")
                 self.exporter.give_up(export)
             elif not self.exporter.advance(export):
-                self.queue.send(message)  # Each run reads further, so the chain ends.
+                self.queue.send(message)  # Each invocation reads further, so the chain ends.
 
     def _variant(self, message: Item, deadline: int) -> None:
-        """Each poll sends a message, so one that finds the form being made is not needed."""
+        """Makes a variant of a report.
+
+        Each poll sends a message, so one that finds the lease held is dropped.
+        """
         task, variant = self.tasks.get(message["operator"], message["task"]), ReportVariant(*message["form"])
         with suppress(Held), self.exports.hold(task.operator, variant.key(task), deadline):
             if not self.variants.files.exists(variant.key(task)):

@@ -1,4 +1,4 @@
-"""What a write of the provider's does to a product. These functions read and write nothing themselves."""
+"""Works out what a write of the provider's does to a product. Nothing is read or written here."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -41,7 +41,8 @@ def after_write(
     if old.owner != fresh.owner:
         # After a reactivation it is no longer known that a task's product was active, so its row cannot pass.
         replaced = given.names is None and not old.inactive
-        return replace(fresh, former=Ownership(old.owner, old.since, old.until or stamp), replaced=replaced)
+        former = Ownership(old.owner, old.since, old.until or stamp)
+        return replace(fresh, former=former, replaced=replaced, provider_wrote_at=old.provider_wrote_at)
     # Every name that a task accepted earlier may yet write gets an entry that outranks that task.
     everything = {*old.values, *old.timelines, *old.provider_values, *fresh.values, *policy.addable.values()}
     names = sorted(everything if given.names is None else given.names)
@@ -80,6 +81,7 @@ def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tup
 
 
 def overwritten(old: ProductRecord, new: ProductRecord) -> list[str]:
+    """Names the characteristics whose value was the operator's, and which the write changed."""
     return [name for name in old.operator_set if new.values.get(name) != old.values[name]]
 
 

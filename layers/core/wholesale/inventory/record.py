@@ -1,4 +1,4 @@
-"""A product as it is stored."""
+"""Defines a product as it is stored, and converts it to and from a DynamoDB item."""
 
 import json
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from wholesale.files.cells import without_nul
 from wholesale.inventory.product import ACCESS, LINK
 from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
 from wholesale.inventory.three_way import CharacteristicState, GivenValue, ProviderValues, implied_by
-from wholesale.inventory.timeline import MOST_KEPT, Timeline
+from wholesale.inventory.timeline import MOST_KEPT, Timeline, is_tasks
 from wholesale.stored import Item
 
 Body = dict[str, Any]
@@ -35,6 +35,7 @@ class Author(NamedTuple):
     task_id: int | None
     """It is None for a write of the provider's."""
     key_id: str | None
+    run_id: int | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class ProductRecord:
     """The last few periods for which it was terminated and then reactivated, each as two stamps."""
     former: Ownership | None = None
     replaced: bool = False
-    """The handover from `former` gave the whole product, so nothing from before it was kept."""
+    """Whether the handover from `former` gave the whole product, so that nothing from before it was kept."""
     timelines: dict[str, Timeline] = field(default_factory=dict)
     provider_values: dict[str, ProviderValues] = field(default_factory=dict)
     """A characteristic is here only if its timeline does not imply the provider's values."""
@@ -64,9 +65,13 @@ class ProductRecord:
     linked_at: int = 0
     """When it took its link, in milliseconds. Of two active products on one link, the later one has it."""
     quiet: bool = False
-    """This version notifies no one."""
+    """Whether this version is written without an event."""
     author: Author | None = None
     """It is None for a version that the first release wrote."""
+    provider_wrote_at: int = 0
+    """When the provider last wrote it, in milliseconds. A run's write counts as made when its export was."""
+    last_run_id: int | None = None
+    """The last run that wrote it. After a crash, this tells the run which of its writes were made."""
     recent_changes: RecentChanges | None = None
     """It is None until the product is stored."""
 
@@ -144,7 +149,10 @@ class ProductRecord:
             "updated_at": self.updated_at,
             "linked_at": self.linked_at or None,
             "quiet": self.quiet or None,
-            "by": self.author and ".".join(str(part or "") for part in self.author),
+            "by": self.author and ".".join(str(part or "") for part in self.author[:2]),
+            "by_run": True if self.author and self.author.run_id else None,
+            "run": self.last_run_id,
+            "provider_at": self.provider_wrote_at,
             "trail": self.recent_changes and dumps(self.recent_changes.packed(self.ref)),
         }
 
@@ -152,6 +160,8 @@ class ProductRecord:
     def from_item(cls, item: Item) -> "ProductRecord":
         since, until, former, timelines = json.loads(item["order"])
         task_id, _, key_id = item.get("by", "").partition(".")
+        run_id = int(item.get("run", 0)) or None
+        author = Author(int(task_id or 0) or None, key_id or None, run_id if "by_run" in item else None)
         ref = ChangeRef(item["owner"], int(item["version"]), int(item["updated_at"]))
         record = cls(
             id=item["id"],
@@ -171,10 +181,23 @@ class ProductRecord:
             updated_at=ref.time,
             linked_at=int(item.get("linked_at", 0)),
             quiet=item.get("quiet", False),
-            author=Author(int(task_id or 0) or None, key_id or None) if "by" in item else None,
+            author=author if "by" in item else None,
+            provider_wrote_at=int(item["provider_at"])
+            if "provider_at" in item
+            else _wrote_at(item, timelines),
+            last_run_id=run_id,
             recent_changes=RecentChanges.unpacked(json.loads(item.get("trail", "[[0,0]]")), ref),
         )
         return _without_nuls(record) if "\\u0000" in item["body"] + item["order"] else record
+
+
+def _wrote_at(item: Item, timelines: dict[str, Timeline]) -> int:
+    """Earlier releases stored only the time of the last write, which serves if that was the provider's."""
+    if "by" in item:
+        by_task = not item["by"].startswith(".")
+    else:
+        by_task = any(is_tasks(entries[-1][0]) for entries in timelines.values())
+    return 0 if by_task else 1000 * int(item["updated_at"])
 
 
 def _without_nuls(record: ProductRecord) -> ProductRecord:

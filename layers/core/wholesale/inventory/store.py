@@ -1,4 +1,4 @@
-"""Products, and the pointers from each link id to the active products on it."""
+"""Stores products, and the pointers from each link id to the active products on it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ from wholesale.aws.table import Table, transact
 from wholesale.errors import Problem, Refusal
 from wholesale.inventory.product import ACCESS
 from wholesale.inventory.recent_changes import ChangeRef, RecentChanges
-from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, ProductRecord
+from wholesale.inventory.record import ACCESS_LISTING, OTHER_LISTING, TERMINATED_LISTING, ProductRecord
 from wholesale.inventory.storable import checked_item
 from wholesale.messages import message
 from wholesale.stored import WRITTEN_AT, Item
@@ -54,7 +54,7 @@ class ProductStore:
         return found
 
     def access_on(self, link_ids: Iterable[str]) -> dict[str, ProductRecord]:
-        """The active ACCESS product of each link that has one."""
+        """Returns the active ACCESS product of each link that has one."""
         found = self.on_links(link_ids).items()
         return {link: r for link, records in found for r in reversed(records) if r.specification == ACCESS}
 
@@ -62,16 +62,23 @@ class ProductStore:
         where = "#owner = :owner AND begins_with(#listing, :access)"
         return self._table.count(where, index=_BY_OWNER, owner=owner, access=ACCESS_LISTING)
 
+    def active_count(self, owner: str, most: int | None = None) -> int:
+        """Counts the owner's active products. That reads every key, so a caller may stop it at `most`."""
+        where = "#owner = :owner AND #listing < :terminated"
+        return self._table.count(
+            where, index=_BY_OWNER, most=most, owner=owner, terminated=TERMINATED_LISTING
+        )
+
     def listings(
         self, owner: str, start: str, page: int, end: str = OTHER_LISTING + "~"
     ) -> Iterator[tuple[str, str]]:
-        """The listing and id of the owner's products between two listings; by default, the active ones."""
+        """Yields the listing and id of the owner's products in a range, by default the active ones."""
         where = "#owner = :owner AND #listing BETWEEN :start AND :end"
         for item in self._table.query(where, index=_BY_OWNER, page=page, owner=owner, start=start, end=end):
             yield item["listing"], item["id"]
 
     def save(self, old: ProductRecord | None, new: ProductRecord, dry_run: bool = False) -> ProductRecord:
-        """Returns it as stored. A dry run makes the same check, and writes nothing.
+        """Saves the product, and returns it as stored. A dry run makes the same check, and writes nothing.
 
         Raises `Unstorable` if it fails the check, and `ConditionFailed` if the product is no longer `old`.
         """
@@ -85,6 +92,7 @@ class ProductStore:
             version=ref.version,
             updated_at=ref.time,
             linked_at=linked_at,
+            last_run_id=(new.author and new.author.run_id) or (old.last_run_id if old else None),
             recent_changes=_recent_changes(old, new, ref),
         )
         item = checked_item(old, stored) | {WRITTEN_AT: clock.milliseconds()}

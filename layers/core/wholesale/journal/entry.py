@@ -1,4 +1,4 @@
-"""One change of one product, as its history tells it. Pure."""
+"""Makes the entries of a product's history. These functions read and write nothing themselves."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ Difference = tuple[str, Any, Any]
 
 
 class HistoryEntry(NamedTuple):
-    """Stored as a JSON array, in the journal of `mark.owner`."""
+    """One change of one product. It is stored as a JSON array, in the journal of `ref.owner`."""
 
     product_id: str
     ref: ChangeRef
@@ -21,9 +21,9 @@ class HistoryEntry(NamedTuple):
     differences: list[Difference]
     previous: ChangeRef | None
     own_differences: list[Difference] | None
-    """What the owner may see, if that is not all of them."""
+    """The differences that the owner may see, or None if it may see all of them."""
     own_previous: ChangeRef | None
-    """The owner's last sight of the product, which after a handover is not the previous change."""
+    """The last change that this owner could see. After a handover, that is not `previous`."""
 
     @classmethod
     def from_json(cls, fields: list[Any]) -> "HistoryEntry":
@@ -33,6 +33,10 @@ class HistoryEntry(NamedTuple):
             product_id, ChangeRef(*ref), Author(*author), differences, previous, own_differences, own_previous
         )
 
+    def to_json(self) -> tuple[Any, ...]:
+        """An author without a run is stored as earlier releases store it."""
+        return (*self[:2], self.author if self.author.run_id else self.author[:2], *self[3:])
+
     def view(self, for_provider: bool) -> dict[str, Any]:
         differences = (
             self.differences if for_provider or self.own_differences is None else self.own_differences
@@ -41,6 +45,7 @@ class HistoryEntry(NamedTuple):
             "time": clock.iso(self.ref.time),
             "source": "task" if self.author.task_id else "provider",
             "taskId": str(self.author.task_id) if self.author.task_id else None,
+            "runId": str(self.author.run_id) if self.author.run_id else None,
             "keyId": self.author.key_id if for_provider or self.author.task_id else None,
             "operatorId": self.ref.owner if for_provider else None,
             "changes": [{"name": name, "from": before, "to": after} for name, before, after in differences],
@@ -54,19 +59,19 @@ def entries_of(old: ProductRecord | None, new: ProductRecord) -> Iterator[Histor
     seen = before
     if old and old.recent_changes and old.owner != new.owner:
         # The old owner sees its product end, and the new one sees nothing of what it was.
-        closing = _differences(before, ended(before, new.updated_at)) if old.active else []
+        closing = differences_between(before, ended(before, new.updated_at)) if old.active else []
         yield HistoryEntry(
             new.id, new.ref._replace(owner=old.owner), author, closing, previous, None, previous
         )
         seen, own_previous = {}, old.recent_changes.left.get(new.owner)
-    everything = _differences(before, new.body)
-    own = _differences(views.operators_part(seen), views.operators_part(new.body))
+    everything = differences_between(before, new.body)
+    own = differences_between(views.operators_part(seen), views.operators_part(new.body))
     yield HistoryEntry(
         new.id, new.ref, author, everything, previous, None if own == everything else own, own_previous
     )
 
 
-def _differences(old: Body, new: Body) -> list[Difference]:
+def differences_between(old: Body, new: Body) -> list[Difference]:
     values = [
         {entry["name"]: entry["value"] for entry in body.get("characteristic", ())} for body in (old, new)
     ]

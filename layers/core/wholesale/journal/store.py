@@ -1,4 +1,6 @@
-"""The journal. A segment is one operator's share of one stream batch, gzipped in S3 and named by its digest.
+"""Stores the journal's segments in S3, and their numbers in DynamoDB.
+
+A segment is one operator's share of one stream batch. It is gzipped, and named by its digest.
 
 pk                      sk
 segment#<operator>      <number>   see `Segment`; only one that has events gets a number
@@ -30,15 +32,17 @@ from wholesale.journal.event import Event
 from wholesale.stored import Item, Stored
 
 _RECENT = 8
-"""Segments among which a repeated batch is recognised."""
+"""A repeated batch is recognised if it is among this many of the newest segments."""
 
 
 class Segment(Stored):
+    """The item that gives a segment its number, and tells a reader whether it is worth fetching."""
+
     operator: str
     number: int = 0
     name: str
     stored_at: int
-    """Never before any of its events, or an earlier segment."""
+    """This is never earlier than any of its events, or than the `stored_at` of an earlier segment."""
     own_newest_at: int | None = None
     """The time of its newest event. Segments of an earlier release lack it."""
     newest_at: int | None = None
@@ -48,14 +52,17 @@ class Segment(Stored):
     events: int
     lanes: set[str]
     pushed: bool
-    """Whether the operator had a URL when they were made or published. If not, only a replay sends them."""
+    """Whether the operator had a URL when the events were made or published.
+
+    If not, only a replay sends them.
+    """
 
     def may_have_events_since(self, moment: int) -> bool:
         return (self.own_newest_at or self.stored_at) >= moment
 
     @property
     def events_until(self) -> int:
-        """No event up to the end of this segment is later."""
+        """No event in this segment or an earlier one is later than this time."""
         return self.newest_at or self.stored_at
 
 
@@ -68,7 +75,7 @@ def _head_key(operator: str) -> Item:
 
 
 def _fingerprint(product_id: str) -> str:
-    """One character. It spares reading most of the segments that a second has."""
+    """Hashes an id to one character, which lets a reader skip most of the segments of a given second."""
     return chr(0x800 + crc32(product_id.encode()) % 0xD000)
 
 
@@ -83,7 +90,8 @@ class Journal:
     def append(
         self, operator: str, events: Sequence[Event], entries: Sequence[HistoryEntry], pushed: bool
     ) -> None:
-        data = f"{dumps([event.attributes() for event in events])}\n{dumps(entries)}".encode()
+        lines = [event.attributes() for event in events], [entry.to_json() for entry in entries]
+        data = "\n".join(map(dumps, lines)).encode()
         name, now = hashlib.sha256(data).hexdigest()[:32], clock.now()
         self._files.put(f"journal/{operator}/{name}.gz", gzip.compress(data, 3))
         prints: defaultdict[int, set[str]] = defaultdict(set)
@@ -138,7 +146,7 @@ class Journal:
             self._table.put(_head_key(operator) | {"last": segment.number}, when, last=segment.number)
 
     def _stored_already(self, segment: Segment, resources: set[str], recent: list[Segment]) -> Segment | None:
-        """The same batch, unless one of its resources has had an event since.
+        """Returns the segment that holds the same batch, unless one of its resources has had an event since.
 
         Lambda may cut a batch differently each time that it brings it again. After [A, B] and [A], a second
         [A, B] must be stored, or the older event would be the last.
@@ -154,21 +162,22 @@ class Journal:
         return next(self._newest_first(operator, 1), None)
 
     def head(self, operator: str) -> int:
+        """Returns the number of the operator's last segment, or 0 if it has never had one."""
         return self._last_number(operator, self.newest(operator))
 
     def segments(self, operator: str, first: int, page: int = 200) -> Iterator[Segment]:
-        """From this number on, those that are still kept."""
+        """Yields the segments that are still kept, from the number `first` on."""
         segments = self._from(operator, first, page)
         if (segment := next(segments, None)) is None:
             return
         if self._is_kept(segment):
             yield segment
-        else:  # After JournalDays is lowered, DynamoDB may hold a year of them.
+        else:  # After JournalDays is lowered, DynamoDB may hold a year of segments that are no longer kept.
             segments = self._from(operator, max(first, self.first_stored_since(operator, 0)), page)
         yield from filter(self._is_kept, segments)
 
     def first_since(self, operator: str, moment: int) -> int:
-        """The number of the first segment that may hold an event of this time or later."""
+        """Returns the number of the first segment that may hold an event of this time or later."""
         return self._first(operator, lambda segment: segment.events_until >= moment)
 
     def first_stored_since(self, operator: str, moment: int) -> int:
@@ -193,7 +202,7 @@ class Journal:
         return [Event(**fields) for fields in self._read(segment.operator, segment.name, 0)]
 
     def entry(self, product_id: str, ref: ChangeRef) -> HistoryEntry | None:
-        """None if it is not published yet, is no longer kept, or is from before there was a journal."""
+        """Returns None if the change is not published yet, is no longer kept, or predates the journal."""
         items = self._table.query("#pk = :pk", pk=f"at#{ref.owner}#{ref.time}")
         found = None
         for item in items if ref.time > self.oldest_time else ():
@@ -211,7 +220,7 @@ class Journal:
             return json.loads(
                 gzip.decompress(self._files.read(f"journal/{operator}/{name}.gz")).split(b"\n")[line]
             )
-        except NoSuchObject:  # JournalDays was raised after it expired.
+        except NoSuchObject:  # JournalDays was raised after the object had expired.
             return []
 
     def _is_kept(self, segment: Segment) -> bool:

@@ -1,6 +1,7 @@
-"""The provider's writes to one product: replacing it, merging into it, terminating it."""
+"""Replaces, merges into or terminates one product for the provider."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 from typing import Literal, NamedTuple
@@ -14,7 +15,7 @@ from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProviderProduct
 from wholesale.inventory.provider_writes import GivenProduct
 from wholesale.inventory.record import Author, Body, ProductRecord
-from wholesale.inventory.storable import BODY, TooLarge, Unstorable
+from wholesale.inventory.storable import BODY, TooLarge, Unstorable, checked_item
 from wholesale.inventory.store import ProductStore, no_product
 from wholesale.inventory.timeline import provider_stamp
 from wholesale.messages import message
@@ -44,6 +45,8 @@ class Precondition(NamedTuple):
 
 
 class ProductRead(NamedTuple):
+    """A product as it was read, or None if there is none, and the stamp that a write to it will have."""
+
     record: ProductRecord | None
     stamp: float
 
@@ -54,16 +57,18 @@ class WriteResult(NamedTuple):
     stamp: float
     outcome: WriteOutcome
     overwritten: list[str]
+    """The characteristics whose value was the operator's, and which the write replaced."""
     kept: list[str]
+    """The characteristics that keep the operator's value although the write gave another."""
 
 
 ALWAYS = Precondition()
 Change = Callable[[ProductRecord | None], GivenProduct | None]
-"""None terminates the product."""
+"""Takes the stored product and returns what to write, or None to terminate the product."""
 
 
 class ProductWriter:
-    """Lives for one request."""
+    """Writes products for the provider. An instance lives for one request, or for one chunk of a run."""
 
     def __init__(
         self,
@@ -74,17 +79,18 @@ class ProductWriter:
         key_id: str,
         notify: bool = True,
         dry_run: bool = False,
+        run_id: int | None = None,
     ) -> None:
         self.products, self._tasks, self.policy = products, tasks, policy
-        self._author = Author(None, key_id)
+        self._author = Author(None, key_id, run_id)
         self._quiet, self._dry_run, self._operator = not notify, dry_run, cache(operators.find)
-        # Read before any product, so that what had finished by then is in what is read. As it ages it is
-        # lower than it could be, which only keeps more history.
-        self._horizon = tasks.horizons()
+        # The horizons are read before any product, so that what is read includes every task that had finished
+        # by then. An old horizon is lower than it could be, which only keeps more of a timeline.
+        self.horizon = tasks.horizons()
 
     def read(self, ids: Iterable[str]) -> dict[str, ProductRead]:
         records = self.products.find_many(ids := list(ids))
-        # Read after the products, so that it outranks every task that has written there.
+        # The stamp is read after the products, so that it is above every task that has written to them.
         stamp = provider_stamp(self._tasks.last_id())
         return {product_id: ProductRead(records.get(product_id), stamp) for product_id in ids}
 
@@ -104,7 +110,7 @@ class ProductWriter:
             if not old or not only_if.match or "*" in only_if.match:
                 return whole
             # The tag cannot show a task that is accepted and not yet applied. Its values are safe all the
-            # same, as this write speaks only of those that it changes.
+            # same, as this write names only the characteristics that it changes.
             given = replace(old, body=whole.body).values
             return whole._replace(names=[n for n in old.values | given if old.values.get(n) != given.get(n)])
 
@@ -135,14 +141,10 @@ class ProductWriter:
         for _ in clock.attempts(12):
             old, stamp = read or self.read([product_id])[product_id]
             given = change(old)
-            new = self._changed(product_id, old, given, stamp)
+            new = self.after_write(product_id, old, given, stamp)
             try:
                 if new != old:
-                    new = self.products.save(
-                        old, replace(new, quiet=self._quiet, author=self._author), self._dry_run
-                    )
-            except Unstorable as fault:
-                raise _refusal_of(fault) from None
+                    new = self.save(old, replace(new, provider_wrote_at=clock.milliseconds()))
             except ConditionFailed:
                 read = None
                 continue
@@ -153,16 +155,38 @@ class ProductWriter:
             return WriteResult(new, stamp, outcome, provider_writes.overwritten(old, new), kept)
         raise Busy("the product keeps changing")
 
-    def _changed(
+    def save(self, old: ProductRecord | None, new: ProductRecord) -> ProductRecord:
+        """Raises `ConditionFailed` if the stored product is no longer `old`."""
+        with _refusing_unstorable():
+            return self.products.save(
+                old, replace(new, quiet=self._quiet, author=self._author), self._dry_run
+            )
+
+    def check(self, old: ProductRecord | None, new: ProductRecord) -> None:
+        """Refuses what `save` would refuse, so that a plan can say so."""
+        if new != old:
+            with _refusing_unstorable():
+                checked_item(old, new)
+
+    def after_write(
         self, product_id: str, old: ProductRecord | None, given: GivenProduct | None, stamp: float
     ) -> ProductRecord:
+        """Returns the product as the write would leave it, and stores nothing."""
         if given is None:
             record = _existing(product_id, old)
             return provider_writes.terminated(record, stamp) if record.active else record
         self.name_of(given.owner)
         return provider_writes.after_write(
-            product_id, old, given, stamp, self._horizon(given.owner), self.policy
+            product_id, old, given, stamp, self.horizon(given.owner), self.policy
         )
+
+
+@contextmanager
+def _refusing_unstorable() -> Iterator[None]:
+    try:
+        yield
+    except Unstorable as fault:
+        raise _refusal_of(fault) from None
 
 
 def _refusal_of(fault: Unstorable) -> Refusal:

@@ -45,6 +45,8 @@ class SyncFile(NamedTuple):
     """Reads the file from its start on each call. A fault of the whole file raises `Refusal`."""
     ignored: Sequence[str] = ()
     """The names of a table's columns that the sync does not know."""
+    columns: Sequence[str] = ()
+    """The names of those that it knows."""
 
 
 def is_json(file: IO[bytes]) -> bool:
@@ -120,7 +122,8 @@ def _table(file: IO[bytes], charset: str | None) -> SyncFile:
                 names=", ".join(COLUMNS[1:]),
             )
         )
-    return SyncFile("Row" if table.is_workbook else "Line", lambda: _rows(table), table.ignored)
+    noun = "Row" if table.is_workbook else "Line"
+    return SyncFile(noun, lambda: _rows(table), table.ignored, table.columns)
 
 
 def _rows(table: SyncRows) -> Iterator[InputLine]:

@@ -1,4 +1,4 @@
-"""What an operator can ask for: a task with its file, a direct upload, a cancellation, an undo."""
+"""Carries out an operator's requests to create, cancel, undo or apply a task."""
 
 import hashlib
 import io
@@ -25,8 +25,18 @@ _DESCRIPTION = {"operator", "operator_name", "file_name"} | _CONTENT
 
 
 class Upload(NamedTuple):
+    """A signed URL for a direct upload, and the headers that the PUT must have."""
+
     url: str
     headers: dict[str, str]
+
+
+def upload_link(files: Bucket, key: str, reserved_at: int, size: int, metadata: dict[str, str]) -> Upload:
+    """Signs the headers too, so the file can be stored only once, with the declared size and metadata."""
+    seconds = max(1, reserved_at + UPLOAD_WAIT - clock.now())
+    url = files.presign("put_object", key, seconds, IfNoneMatch="*", ContentLength=size, Metadata=metadata)
+    named = {f"x-amz-meta-{name}": value for name, value in metadata.items()}
+    return Upload(url, {"If-None-Match": "*", "Content-Length": str(size)} | named)
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,10 @@ class TaskRequests:
     keys: KeyStore
 
     def submit(self, draft: Task, file: bytes, key: str | None) -> Task:
-        """The task goes first, as its id is the file's key. A retry under one key stores a missing file."""
+        """Stores the task and then its file, whose S3 key holds the task's id.
+
+        If the file is missing after a crash, a retry with the same idempotency key stores it.
+        """
         task = self._create(draft, key, _digest(file) if key else "")
         if task.state == "acknowledged":
             self.files.put(task.input_key, file)
@@ -53,18 +66,11 @@ class TaskRequests:
         if other_key:
             task = self.tasks.add_key(task, other_key)
         if draft.key_id and not self.keys.find(draft.operator, draft.key_id):
-            self.reject_uploads(draft.operator, draft.key_id)  # Its revocation may have missed this task.
+            # The key's revocation may have missed this task.
+            self.reject_uploads(draft.operator, draft.key_id)
             task = self.tasks.fresh(task)
-        return task, self._link(task, size, {SENDER: other_key} if other_key else {})
-
-    def _link(self, task: Task, size: int, metadata: dict[str, str]) -> Upload:
-        """The headers are signed: the file is stored once, has the declared size, and names its sender."""
-        seconds = max(1, task.created_at + UPLOAD_WAIT - clock.now())
-        url = self.files.presign(
-            "put_object", task.input_key, seconds, IfNoneMatch="*", ContentLength=size, Metadata=metadata
-        )
-        named = {f"x-amz-meta-{name}": value for name, value in metadata.items()}
-        return Upload(url, {"If-None-Match": "*", "Content-Length": str(size)} | named)
+        sender = {SENDER: other_key} if other_key else {}
+        return task, upload_link(self.files, task.input_key, task.created_at, size, sender)
 
     def cancel(self, task: Task) -> Task:
         task = self.tasks.stop(task, CANCELLED)
@@ -81,7 +87,7 @@ class TaskRequests:
         return task
 
     def reject_uploads(self, operator: str, key_id: str) -> None:
-        """A link to upload to cannot be taken back, so the tasks that still wait for a file end instead."""
+        """Rejects a revoked key's tasks that still wait for a file, as an upload link cannot be revoked."""
         for task in self.tasks.unfinished(operator):
             if (
                 key_id in (task.key_id, *(task.other_key_ids or ()))
@@ -105,19 +111,19 @@ class TaskRequests:
         return undo
 
     def undone_by(self, task: Task) -> Task | None:
-        """The latest undo of it that is running, or that has put everything back."""
+        """Returns the task's latest undo that is running or has put everything back, if there is one."""
         if undo_fault(task):
             return None
         if task.undo_ids:
             latest = sorted(task.undo_ids, reverse=True)[:_UNDOS_SEARCHED]
             undos = (self.tasks.get(task.operator, undo_id) for undo_id in latest)
-        else:  # An undo that an earlier release started can only be looked for.
+        else:  # Earlier releases did not record their undos, so the latest tasks are searched.
             later = islice(self.tasks.newest_first(task.operator, None, _UNDOS_SEARCHED), _UNDOS_SEARCHED)
             undos = (other for other in later if other.undoes == task.id and not other.dry_run)
         return next((undo for undo in undos if not undo.stop and not undo.has_failed), None)
 
     def apply(self, tried: Task, key_id: str) -> Task:
-        """Run for real what a dry run tried. However often it is asked, that is one task."""
+        """Starts a real task with a dry run's file. Repeating the request returns the same task."""
         if tried.applied_as:
             return self.tasks.get(tried.operator, tried.applied_as)
         if fault := apply_fault(tried):
@@ -129,7 +135,7 @@ class TaskRequests:
         return task
 
     def _begin(self, draft: Task, key: str | None) -> Task:
-        """No file will arrive to wake the processor."""
+        """Creates a task and wakes the processor, as no file will arrive to wake it."""
         task = self._create(draft, key, "")
         self.intake.send(task.reference)
         return task
@@ -143,7 +149,7 @@ class TaskRequests:
 
 
 def undo_fault(task: Task) -> Message | None:
-    """Why it cannot be undone; None if it can."""
+    """Returns why the task cannot be undone, or None if it can."""
     if task.dry_run or not task.is_in_line or task.state != "done":
         return message("Only an equipment task that is done, and no dry run, can be undone.")
     return (
@@ -154,7 +160,7 @@ def undo_fault(task: Task) -> Message | None:
 
 
 def apply_fault(task: Task) -> Message | None:
-    """Why it cannot be applied; None if it can."""
+    """Returns why the task cannot be applied, or None if it can."""
     if not task.dry_run or task.state != "done" or task.stop:
         return message("Only a dry run that ran to its end can be applied.")
     if clock.now() > task.report_until - clock.DAY:  # Its file expires a little before its report.
@@ -170,7 +176,7 @@ def _like(task: Task, key_id: str) -> Task:
 
 
 def _digest(file: bytes) -> str:
-    """Of the unpacked bytes: gzip stamps each packing with its time."""
+    """Hashes the unpacked bytes, because gzip writes the time into each file that it packs."""
     digest = hashlib.sha256()
     for block in blocks(io.BytesIO(file)):
         digest.update(block)

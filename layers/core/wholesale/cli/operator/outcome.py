@@ -10,6 +10,7 @@ from wholesale.cli.client import TASKS, Client, segment
 from wholesale.cli.console import Exit, Failure, bar, counted, note, say, say_json
 from wholesale.cli.operator import reports
 from wholesale.cli.operator.reports import SavedReport, TaskView
+from wholesale.cli.transfers import download
 from wholesale.files.text.writer import read_report
 
 FIELDS = "id,state,tableType,rejectionCode,description,lastUpdate,progress,dryRun,undoOf,fileName"
@@ -80,7 +81,7 @@ def say_errors(errors: Errors, place: str = "line") -> None:
 
 def download_report(client: Client, task: TaskView, target: IO[bytes]) -> None:
     with _after_the_end(task):
-        reports.download(client, task["reportUrl"], target)
+        download(client, task["reportUrl"], target)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Fetching a task's report, in any of its forms."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -8,17 +7,14 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, NamedTuple
 
-from urllib3.exceptions import HTTPError
-
-from wholesale import clock
-from wholesale.cli.client import TASKS, Client, retry_after, segment
-from wholesale.cli.console import Exit, Failure, change, counted, note
+from wholesale.cli.client import TASKS, Client, segment
+from wholesale.cli.console import change, counted
 from wholesale.cli.files import blocks_of, format_of, save
+from wholesale.cli.transfers import download, report_link
 from wholesale.files.text.writer import read_named
 from wholesale.tasks.names import in_format, with_suffix
 
 _CHANGES_SHOWN = 10
-_PATIENCE = clock.HOUR
 
 TaskView = dict[str, Any]
 
@@ -37,34 +33,12 @@ def named_after(file_name: str, detail: bool = False, dry_run: bool = False) -> 
     return in_format(name, "xlsx") if name.lower().endswith(".xlsm") else name
 
 
-def download(client: Client, link: str, target: IO[bytes]) -> None:
-    reply = client.send("GET", link, None, {}, stream=True)
-    if reply.status != 200:
-        raise Failure(f"S3 answered HTTP {reply.status}.", Exit.UNREACHABLE)
-    try:
-        shutil.copyfileobj(reply, target)
-    except HTTPError:
-        raise Failure("The download was cut off.", Exit.UNREACHABLE) from None
-
-
 @contextmanager
 def fetched(client: Client, task: TaskView, **form: str | None) -> Iterator[IO[bytes]]:
     with TemporaryFile() as file:
-        download(client, _link(client, task, form) if any(form.values()) else task["reportUrl"], file)
+        path = f"{TASKS}/{segment(task['id'])}"
+        download(client, report_link(client, path, form) if any(form.values()) else task["reportUrl"], file)
         yield file
-
-
-def _link(client: Client, task: TaskView, form: dict[str, str | None]) -> str:
-    """Returns the link to a form of the report. A large one is made on request, so this may wait."""
-    path, waited = f"{TASKS}/{segment(task['id'])}/report", 0.0
-    while (reply := client.call("GET", path, query=form)).status == 202:
-        if waited > _PATIENCE:
-            raise Failure("It was not made within an hour.", Exit.UNREACHABLE)
-        if not waited:
-            note("The report is being made...")
-        clock.sleep(pause := min(max(retry_after(reply, 5), 1), 60))
-        waited += pause
-    return reply.headers["Location"]
 
 
 def keep(client: Client, task: TaskView, copy: SavedReport) -> None:

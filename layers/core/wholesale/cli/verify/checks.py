@@ -5,6 +5,7 @@ import secrets
 from uuid import uuid4
 
 from wholesale import clock
+from wholesale.cli import run_client
 from wholesale.cli.client import PROVIDER, TASKS, V2, Client
 from wholesale.cli.console import Failure
 from wholesale.cli.verify.trial import CANDIDATES, OPERATORS, PRODUCT, Skipped, Trial, expect
@@ -163,6 +164,18 @@ def undo(trial: Trial) -> None:
     expect(trial.stored_value() == trial.value("start"), "The first value did not come back.")
 
 
+def sync_run(trial: Trial) -> None:
+    """input/_runs/ and report/_runs/ in FilesBucket, and ProcessorFunction's log and role"""
+    before, value = trial.stored_value(), trial.value("synced")
+    file = io.BytesIO(csv_lines([["productId", f"char.{trial.name}"], [trial.products[0], value]]).encode())
+    run = run_client.reserve(trial.provider, file, "verify.csv", {"test": True})
+    run_client.send_file(trial.provider, run, file)
+    trial.run_finished(run["id"])
+    expect(trial.stored_value() == value, f"Run {run['id']} is done, but the product lacks its value.")
+    trial.run_finished(trial.provider.json("POST", f"{run_client.path_of(run['id'])}/undo")["id"])
+    expect(trial.stored_value() == before, "The run's undo did not put the value back.")
+
+
 NEEDED = (operators_and_keys, product, dry_run, submission)
 """If one of these checks fails, the later checks cannot run."""
 CHECKS = (
@@ -176,4 +189,5 @@ CHECKS = (
     history,
     search,
     undo,
+    sync_run,
 )

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from uuid import uuid4
 
 from wholesale import clock
+from wholesale.cli import run_client
 from wholesale.cli.client import TASKS, Client
 from wholesale.cli.console import Failure
 from wholesale.cli.operator.sending import Submission, send
@@ -37,7 +38,7 @@ class Trial:
     provider: Client
     patience: int
     """Seconds to wait for anything that the stack does on its own."""
-    run_id: str = field(default_factory=lambda: secrets.token_hex(4).upper())
+    tag: str = field(default_factory=lambda: secrets.token_hex(4).upper())
     since: str = ""
     """When it began, by the stack's clock."""
     clients: dict[str, Client] = field(default_factory=dict)
@@ -60,7 +61,7 @@ class Trial:
         return result
 
     def value(self, step: str) -> str:
-        return f"VERIFY-{self.run_id}-{step}"
+        return f"VERIFY-{self.tag}-{step}"
 
     def stored_value(self) -> str | None:
         product = self.own.json("GET", f"{PRODUCT}/{self.products[0]}")
@@ -81,6 +82,17 @@ class Trial:
         task = self.until(ended, f"The end of task {task_id}")
         expect(task["state"] == "done", f"Task {task_id} was rejected: {task.get('description')}")
         return task
+
+    def run_finished(self, run_id: str) -> None:
+        def stopped() -> dict[str, Any] | None:
+            run = run_client.fetch(self.provider, run_id)
+            if "waitingFor" in run:
+                self.provider.call("POST", f"{run_client.path_of(run_id)}/cancel")
+                raise Skipped(f"run {run['waitingFor']} is under way, and runs write one at a time")
+            return run if run_client.has_stopped(run) else None
+
+        run = self.until(stopped, f"The end of run {run_id}")
+        expect(run["state"] == "done", f"Run {run_id} is {run['state']}: {run.get('description')}")
 
     def submit(
         self, file: bytes, name: str, client: Client | None = None, dry_run: bool = False

@@ -1,4 +1,4 @@
-"""A POST with a bearer token, got by OAuth 2.0's client credentials grant (RFC 6749, section 4.4)."""
+"""Sends a POST with a bearer token from OAuth 2.0's client credentials grant (RFC 6749, section 4.4)."""
 
 import json
 import re
@@ -19,12 +19,12 @@ from wholesale.notifications.http.tls import Tls
 from wholesale.notifications.http.transport import Answer, Reply
 
 LONGEST = 25.0
-"""Seconds within which `post` ends, whatever the two servers do."""
+"""`post` ends within this many seconds, whatever the two servers do."""
 MOST_CLIENTS = 256
 FAILURE_KEPT = 1.0
 RENEWED_EARLY = 30
 
-_SPARE = 0.5  # Of LONGEST, for what is not waiting.
+_SPARE = 0.5  # This much of LONGEST is left for work other than waiting.
 _UNSTATED_LIFE = 5 * clock.MINUTE
 _TOKEN = re.compile(r"[!-~]{1,16384}")
 _CREDENTIALS_REFUSED = (400, 401, 403)
@@ -44,7 +44,7 @@ class Credentials(NamedTuple):
     scope: str | None = None
 
     def __repr__(self) -> str:
-        return f"Client({self.client_id!r}, ...)"
+        return f"Credentials({self.client_id!r}, ...)"
 
 
 class _NoToken(Exception):
@@ -55,7 +55,10 @@ class _NoToken(Exception):
 def post(
     client: Credentials, url: str, body: bytes, headers: dict[str, str], allow_private: bool, tls: Tls
 ) -> Answer:
-    """With no token, the status is None. A 401 that a new token does not cure is the endpoint's answer."""
+    """Posts the body with a token, and tries once more with a new token after a 401.
+
+    If no token can be had, the answer's status is None. A second 401 is returned as the endpoint's answer.
+    """
     last_start = time.monotonic() + LONGEST - _SPARE - transport.TIMEOUT
     with _finding:
         source = _token_cache(client, allow_private, tls)
@@ -74,7 +77,7 @@ def post(
 
 
 class _TokenCache:
-    """One client's token, or its latest failure to get one."""
+    """Holds one client's token, or its latest failure to get one."""
 
     def __init__(self, client: Credentials, allow_private: bool, tls: Tls) -> None:
         self._client, self._allow_private, self._tls = client, allow_private, tls
@@ -96,9 +99,9 @@ class _TokenCache:
             self._fetching.release()
 
     def forget(self, token: str) -> None:
-        """Unless another thread has renewed it already."""
+        """Drops the token, unless another thread has renewed it already."""
         with self._changing:
-            if self._held[0] is token:  # Not ==, as a server may hand out the same one again.
+            if self._held[0] is token:  # This is `is` and not ==, as a server may issue the same token again.
                 self._held = "", 0
 
     def _fetch(self, deadline: float) -> tuple[str | Answer, float]:
@@ -108,7 +111,10 @@ class _TokenCache:
             return failure.answer, FAILURE_KEPT
 
     def _authenticate(self, deadline: float) -> Reply:
-        """The way that worked last comes first, as servers count refusals towards a lock-out."""
+        """Sends the credentials in a header or in the body, and tries the other way if they are refused.
+
+        The way that worked last comes first, as servers count refusals towards a lock-out.
+        """
         first = self._request(self._in_body, deadline)
         if first.status not in _CREDENTIALS_REFUSED:
             return first
@@ -132,7 +138,7 @@ class _TokenCache:
             raise _NoToken(message("{reason} (at the token endpoint)", reason=error.reason)) from None
 
 
-# By the TLS setting too, as a server may bind a token to the client certificate.
+# The TLS settings are part of the cache's key, as a server may bind a token to the client certificate.
 _token_cache = lru_cache(MOST_CLIENTS)(_TokenCache)
 
 
@@ -148,7 +154,7 @@ def _grant(client: Credentials, in_body: bool) -> tuple[bytes, dict[str, str]]:
 
 
 def _read(reply: Reply) -> tuple[str, float]:
-    """The token, and the seconds for which to use it."""
+    """Returns the token, and the seconds for which to use it."""
     fields = _fields(reply)
     token = fields.get("access_token")
     if not token or not isinstance(token, str):
@@ -175,7 +181,7 @@ def _fields(reply: Reply) -> dict[str, Any]:
 
 
 def _life(expires_in: Any) -> int:
-    """Some servers send it as a string, and some not at all."""
+    """Reads `expires_in`, which some servers send as a string and some leave out."""
     try:
         return max(0, min(int(float(expires_in)), clock.DAY))
     except (TypeError, ValueError, OverflowError):

@@ -12,7 +12,9 @@ from wholesale.web.http import Response
 
 
 def list_operators(visit: Visit, refusal: Refusal | None = None) -> Response:
-    return visit.page("operators", refusal, operators=list(visit.use.operators.all()))
+    operators = list(visit.use.operators.all())
+    sizes = visit.use.run_requests.product_counts([operator.id for operator in operators])
+    return visit.page("operators", refusal, operators=operators, sizes=sizes)
 
 
 def _profile(form: Form) -> dict[str, Any]:

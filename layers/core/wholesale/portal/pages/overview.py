@@ -18,7 +18,10 @@ def show(visit: Visit) -> Response:
     # Previews are left out, as errors in them need no attention.
     failed, more = take(tasks, _TASKS, lambda task: wanted.keeps(task) and not task.dry_run)
     down = [(operator, trouble) for operator, trouble in zip(operators, troubles, strict=True) if trouble]
-    return visit.page("overview", operators=operators, down=down, failed=failed, more=more, days=_DAYS)
+    runs = {"latest": use.run_requests.latest(), "held": use.run_requests.held()}
+    return visit.page(
+        "overview", runs=runs, operators=operators, down=down, failed=failed, more=more, days=_DAYS
+    )
 
 
 ROUTES = [PageRoute("GET", "", show, role="provider")]

@@ -9,10 +9,24 @@ from wholesale.portal.pages import (
     operators,
     overview,
     products,
+    runs,
     task,
     task_lists,
     uploads,
 )
 
-_MODULES = (uploads, task, task_lists, exports, products, links, events, endpoint, keys, overview, operators)
+_MODULES = (
+    uploads,
+    task,
+    task_lists,
+    exports,
+    products,
+    links,
+    events,
+    endpoint,
+    keys,
+    overview,
+    operators,
+    runs,
+)
 ROUTES = [route for module in _MODULES for route in module.ROUTES]

@@ -68,7 +68,7 @@ def _rows(visit: Visit, task: Task, summary: Summary) -> dict[str, Any]:
     text, start = visit.parameter("q") or "", visit.count("start")
     wanted = None if show == _ALL else show
     page = visit.use.previews.page(
-        task, summary, wanted, kind.description if kind else text, start, PAGE_ROWS
+        task.ledger_key, summary, wanted, kind.description if kind else text, start, PAGE_ROWS
     )
     return {"page": page, "show": show, "kind": kind, "text": text, "start": start}
 

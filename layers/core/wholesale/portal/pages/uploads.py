@@ -37,21 +37,21 @@ def home(visit: Visit, refusal: Refusal | None = None) -> Response:
 
 def try_file(visit: Visit) -> Response:
     task = visit.use.submitter.try_file(
-        visit.operator, visit.caller.key_id, _file(visit), visit.form.text("table")
+        visit.operator, visit.caller.key_id, sent_file(visit), visit.form.text("table")
     )
     return visit.redirect(f"/tasks/{task.id}")
 
 
 def reserve(visit: Visit) -> Response:
     """Reserves a direct upload. The page's script sends a file's size and start, then PUTs it to the link."""
-    start, size = _file(visit), visit.form.number("size") or 0.0
+    start, size = sent_file(visit), visit.form.number("size") or 0.0
     task, target = visit.use.submitter.reserve_try(
         visit.operator, visit.caller.key_id, start, size, visit.form.text("table")
     )
     return as_json(201, target._asdict() | {"next": visit.screen.link(f"/tasks/{task.id}")})
 
 
-def _file(visit: Visit) -> SentFile:
+def sent_file(visit: Visit) -> SentFile:
     if visit.form.file is None:
         raise Refusal(Problem.MISSING_FIELD, message("Choose a file first."))
     return SentFile(visit.form.file.content, visit.form.file.file_name)

@@ -1,4 +1,7 @@
-"""A page of a task's rows, for a screen. It reads a few blocks of the ledger, however large that is."""
+"""Reads a page of a task's rows for the portal.
+
+It reads a few blocks of the ledger, however large that is.
+"""
 
 import json
 from collections.abc import Iterator
@@ -19,14 +22,14 @@ _BLOCKS_AT_ONCE = 4
 class PreviewRow(NamedTuple):
     line: int
     cells: list[str]
-    """Under the summary's `columns`, and then its `extra_names`."""
+    """The cells under the summary's `columns`, followed by those under its `extra_names`."""
     outcome: Outcome
 
 
 class PreviewPage(NamedTuple):
     rows: list[PreviewRow]
     following: int | None
-    """Where the next page starts. A filter that matches little gives a short page, and this."""
+    """Where the next page starts. If a filter matches few rows, a short page may still have a next one."""
 
 
 @dataclass(frozen=True)
@@ -34,19 +37,17 @@ class Previews:
     files: Bucket
 
     def summary(self, task: Task) -> Summary:
-        """Of a task without a ledger, it has only the columns."""
+        """Returns the ledger's summary. For a task without a ledger, it has only the columns."""
         require_report(task)
         return read_summary(self.files, task)
 
     def page(
-        self, task: Task, summary: Summary, result: str | None, text: str, start: int, limit: int
+        self, ledger_key: str, summary: Summary, result: str | None, text: str, start: int, limit: int
     ) -> PreviewPage:
-        """The rows with this result that have this text in a cell, their description or their old value."""
+        """Returns the rows with this result whose cells, description or old value hold this text."""
         blocks, rows, text = list(_holding(summary, result, start)), list[PreviewRow](), text.casefold()
         for some in parallel.batched(blocks[:MOST_BLOCKS], _BLOCKS_AT_ONCE):
-            read = parallel.each(
-                lambda b: self.files.read_range(task.ledger_key, b[1].start, b[1].length), some
-            )
+            read = parallel.each(lambda b: self.files.read_range(ledger_key, b[1].start, b[1].length), some)
             for (first, _), data in zip(some, read, strict=True):
                 for place, (line, cells, outcome) in enumerate(json.loads(data), first):
                     row = PreviewRow(line, cells, Outcome(*outcome))
@@ -58,7 +59,7 @@ class Previews:
 
 
 def _holding(summary: Summary, result: str | None, start: int) -> Iterator[tuple[int, Block]]:
-    """Each block worth reading, with the place of its first row."""
+    """Yields each block that may hold a wanted row, with the place of its first row."""
     first = 0
     for block in summary.blocks:
         size = sum(block.results.values())

@@ -1,4 +1,4 @@
-"""A chunk's rows against the inventory: applying them, or finding out which were applied."""
+"""Applies a chunk's rows to the inventory or, after a stop, finds out which of them were applied."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -22,7 +22,10 @@ from wholesale.telemetry import logger
 
 PRODUCTS_AT_ONCE = 400
 MOST_NAMES = 5000
-"""Of one product in one file. More than a product can hold, and it bounds a worker's memory."""
+"""A file may give one product this many names.
+
+That is more than a product can hold, and it bounds a worker's memory.
+"""
 TOO_MANY_NAMES = row_fault("plik podaje zbyt wiele różnych charakterystyk tego produktu")
 
 Blocks = Callable[[], Iterable[bytes]]
@@ -32,11 +35,13 @@ Decisions = dict[str, dict[str, Decision]]
 
 @dataclass(frozen=True)
 class DecidedChunk:
+    """A chunk's rows, with the decision for each product and name, from which each row's outcome follows."""
+
     blocks: Blocks
     decisions: Decisions
     is_undo: bool
     cut_off: dict[str, int]
-    """For a product with too many rows to weigh, the place of the first one left out."""
+    """For a product with too many guarded rows, this is the place of the first one that was left out."""
 
     @property
     def changed_products(self) -> int:
@@ -58,7 +63,7 @@ class Applier:
     policy: Policy
 
     def apply(self, task: Task, blocks: Blocks, deadline: int) -> DecidedChunk | None:
-        """None if the task was stopped on the way."""
+        """Applies the rows and returns their decisions, or None if the task was stopped meanwhile."""
         (wanted, cut_off), context = _by_product(blocks), self._context(task)
         decisions: Decisions = {}
 
@@ -75,7 +80,7 @@ class Applier:
             if decisions and self.tasks.fresh(task).stop:
                 return None
             if clock.now() > deadline - clock.MINUTE:
-                raise Busy("out of time; the next run goes on from here")
+                raise Busy("out of time; the next invocation goes on from here")
             items = self.products.items(products)
             records = [
                 (id_, ProductRecord.from_item(items[id_]) if id_ in items else None) for id_ in products
@@ -84,7 +89,11 @@ class Applier:
         return DecidedChunk(blocks, decisions, bool(task.undoes), cut_off)
 
     def settle(self, task: Task, blocks: Blocks, reason: str, touched: bool) -> DecidedChunk:
-        """The truth about a stopped chunk, read from the products if any run may have written there."""
+        """Finds out which rows of a stopped chunk were applied, and fails the others with `reason`.
+
+        The products are read only if the chunk was `touched`, which means that an invocation may have written
+        them.
+        """
         (wanted, cut_off), context, stopped = _by_product(blocks), self._context(task), Decision(reason)
         decisions = {product: dict.fromkeys(names, stopped) for product, names in wanted.items()}
         for products in parallel.batched(wanted if touched else (), PRODUCTS_AT_ONCE):
@@ -92,7 +101,9 @@ class Applier:
                 try:
                     record = ProductRecord.from_item(item)
                     plan = equipment.plan(record, wanted[product], context)
-                except Exception:  # What cannot be planned now was not written then; this is the poison.
+                # A product that cannot be planned now was not written earlier either. It is probably the one
+                # that made the chunk fail.
+                except Exception:
                     logger.exception("A product cannot be read", product_id=product)
                     continue
                 for name, decision in plan.decisions.items():
@@ -118,7 +129,7 @@ class Applier:
         return decisions
 
     def _context(self, task: Task) -> TaskContext:
-        """Call it before reading any product: what had finished by then is in what is read."""
+        """Call this before reading any product, so that the reads include every task found finished."""
         line = self.tasks.unfinished_in_order(task.operator)
         horizon = min([task.id, *(marker.task_id for marker in line)])
         is_first = not any(marker.holds_up(task) for marker in line)
@@ -126,7 +137,11 @@ class Applier:
 
 
 def _by_product(blocks: Blocks) -> tuple[RowsByProduct, dict[str, int]]:
-    """Of plain rows only the last can decide. Which guarded row does depends on the product."""
+    """Groups the rows that may decide a value by product and name, and also returns `DecidedChunk.cut_off`.
+
+    Of the plain rows for one name, only the last can decide. Guarded rows are all kept, because which of them
+    decides depends on the product's value.
+    """
     wanted: RowsByProduct = {}
     guarded: Counter[str] = Counter()
     cut_off: dict[str, int] = {}

@@ -1,12 +1,10 @@
-"""Running one chunk exactly once in effect."""
+"""Runs one chunk of a task. Running it again has no further effect."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from tempfile import TemporaryFile
 from typing import IO
-
-from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from wholesale.aws.bucket import Bucket
 from wholesale.aws.messaging import Queue
@@ -29,20 +27,17 @@ class ChunkRunner:
     intake: Queue
     applier: Applier
 
-    def on_chunks(self, event: Item, context: LambdaContext) -> Item:
-        def work(message: Item, deadline: int) -> None:
-            logger.append_keys(
-                operator_id=message["operator"], task_id=message["task"], chunk=message["chunk"]
-            )
-            task = self.tasks.get(message["operator"], message["task"])
-            task = self.run(task, message["chunk"], deadline)
-            if not task.pending and not task.ended:
-                self.intake.send(task.reference)
-
-        return self.queue.consume(event, context, work)
+    def on_message(self, body: Item, deadline: int) -> None:
+        logger.append_keys(operator_id=body["operator"], task_id=body["task"], chunk=body["chunk"])
+        task = self.run(self.tasks.get(body["operator"], body["task"]), body["chunk"], deadline)
+        if not task.pending and not task.ended:
+            self.intake.send(task.reference)
 
     def run(self, task: Task, number: int, deadline: int, blocks: Blocks | None = None) -> Task:
-        """Without `blocks`, the rows come from S3. Returns the task as it is afterwards."""
+        """Runs the chunk, and returns the task as it is afterwards.
+
+        Without `blocks`, the rows come from S3.
+        """
         if number not in (task.pending or ()):
             return task
         with self.tasks.hold(task, number, deadline) as lease, ExitStack() as files:

@@ -1,12 +1,8 @@
-"""Taking a task as far as it can go now. Any message about a task does that, so repeats are harmless."""
+"""Takes a task as far as it can go now. Any message about a task does that, so repeats are harmless."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
-from urllib.parse import unquote_plus
-
-from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from wholesale import clock
 from wholesale.aws.bucket import Bucket
@@ -15,19 +11,23 @@ from wholesale.errors import Refusal
 from wholesale.messages import message
 from wholesale.stored import Item
 from wholesale.tasks.store import TaskStore
-from wholesale.tasks.task import GIVEN_UP, INPUTS, SENDER, Task
+from wholesale.tasks.task import GIVEN_UP, SENDER, Task
 from wholesale.telemetry import count, logger
 
 STOP_AFTER = 6
-"""Failures in a row after which no more rows are applied; more than a small file's one chunk gets."""
+"""After this many failures in a row, no more rows are applied.
+
+It is more than a small file's one chunk is allowed.
+"""
 ABANDON_AFTER = 9
-"""Failures in a row after which even the report is given up."""
+"""After this many failures in a row, even the report is given up."""
 
 MOST_HOPS = 200
-"""Tasks that wake one another in a row. The template lets the function do that, so the bound is ours;
-past it, the sweeper wakes the next."""
+"""At most this many tasks wake one another in a row, and the sweeper then wakes the next.
 
-_INPUT_KEY = re.compile(rf"{INPUTS}([^/]+)/([0-9]{{1,15}})")
+The template turns off Lambda's own limit on such chains, so the code needs one.
+"""
+
 _NOTHING_APPLIED = message("The service could not process the file. No row was applied; submit it again.")
 _NO_REPORT = message(
     "The service could not write the report. Rows may have been applied; export the data to see which."
@@ -35,16 +35,16 @@ _NO_REPORT = message(
 
 
 class TaskKind(Protocol):
-    """What a table type answers for."""
+    """The steps that differ between the table types."""
 
     def advance(self, task: Task, deadline: int) -> Task:
-        """Take a task whose file is there as far as it can go. `Refusal` means an unreadable file."""
+        """Takes a task whose file is there as far as it can go. `Refusal` means an unreadable file."""
 
     def has_begun(self, task: Task) -> bool:
         """Whether it is too late to reject the task."""
 
     def clean_up(self, task: Task) -> None:
-        """Called once the task has ended, perhaps more than once."""
+        """Removes what an ended task no longer needs. It may be called more than once."""
 
 
 @dataclass(frozen=True)
@@ -53,16 +53,12 @@ class Processor:
     files: Bucket
     intake: Queue
     kinds: Mapping[str, TaskKind]
-    """By table type."""
+    """The keys are the table types."""
 
-    def on_intake(self, event: Item, context: LambdaContext) -> Item:
-        def work(message: Item, deadline: int) -> None:
-            for operator, task_id in _references(message):
-                logger.append_keys(operator_id=operator, task_id=task_id)
-                if task := self.tasks.find(operator, task_id):
-                    self.process(task, deadline, message.get("hops", 0))
-
-        return self.intake.consume(event, context, work)
+    def on_message(self, body: Item, deadline: int) -> None:
+        logger.append_keys(operator_id=body["operator"], task_id=body["task"])
+        if task := self.tasks.find(body["operator"], body["task"]):
+            self.process(task, deadline, body.get("hops", 0))
 
     def process(self, task: Task, deadline: int, hops: int) -> None:
         if not task.ended and not self._waits(task):
@@ -122,11 +118,3 @@ class Processor:
                 for m in self.tasks.unfinished_in_order(task.operator)
             )
             self.intake.send(*(t.reference | {"hops": hops + 1} for t in following if t.awaits_its_turn))
-
-
-def _references(message: Item) -> Iterator[tuple[str, int]]:
-    if "task" in message:
-        yield message["operator"], message["task"]
-    for record in message.get("Records", ()):  # S3's test event has none.
-        if match := _INPUT_KEY.fullmatch(unquote_plus(record["s3"]["object"]["key"])):
-            yield match[1], int(match[2])
