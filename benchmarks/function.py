@@ -15,6 +15,8 @@ from tests.support import template
 
 ONE_CORE = 1769
 """Megabytes. With less memory, Lambda gives a function that share of a core."""
+_INHERITED = {name: os.environ[name] for name in ("PATH", "PYTHONPATH", "TMPDIR") if name in os.environ}
+"""With these, a function imports the same code as the benchmark, and uses the same disk."""
 
 
 @dataclass
@@ -50,7 +52,7 @@ def _bytecode():
     """Of the standard library alone. Lambda has none for a layer, and cannot write any."""
     folder = tempfile.TemporaryDirectory()
     fill = "import functions.api.app, openpyxl, xlsxwriter, runpy"
-    environment = {"PATH": os.environ["PATH"], "PYTHONPYCACHEPREFIX": folder.name}
+    environment = _INHERITED | {"PYTHONPYCACHEPREFIX": folder.name}
     subprocess.run([sys.executable, "-c", fill], env=environment, check=True)
     standard = Path(folder.name + sysconfig.get_path("stdlib"))
     for file in Path(folder.name).rglob("*.pyc"):
@@ -65,7 +67,7 @@ class Function:
         self._name, self._timeout = name, settings(name)["Timeout"]
         self._process = subprocess.Popen(
             [sys.executable, "-B", "-P", "benchmarks/invoke.py", file, str(self._timeout)],
-            env=environment | {"PYTHONPYCACHEPREFIX": _bytecode().name},
+            env=_INHERITED | environment | {"PYTHONPYCACHEPREFIX": _bytecode().name},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -140,7 +140,6 @@ def rig(**parameters):
             aws_environment(0)
             | template.environment(AllowPrivateEndpoints="true", **parameters)
             | {
-                "PATH": os.environ["PATH"],
                 "AWS_ENDPOINT_URL": amazon.url,
                 "AWS_CA_BUNDLE": _trusting(folder, "aws.pem", get_cert_path(True), ca),
                 "SSL_CERT_FILE": _trusting(folder, "public.pem", public, ca),

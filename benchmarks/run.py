@@ -16,6 +16,7 @@ PARTS = (
     "links",
     "api",
     "inventory",
+    "night",
     "lookups",
     "delivery",
     "bill",

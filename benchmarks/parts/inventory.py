@@ -1,4 +1,4 @@
-"""The whole inventory in and out: the provider's nightly sync, and an operator's export."""
+"""Products in and out: a request that imports products, and an operator's export."""
 
 import json
 
@@ -38,7 +38,9 @@ def export(products):
 def main():
     products = scaled(MILLION)
     runs = {
-        f"A sync of {MAX_LINES:,} unchanged products, as JSON": unchanged_sync(lambda product: product),
+        f"An import request of {MAX_LINES:,} unchanged products, as JSON": unchanged_sync(
+            lambda product: product
+        ),
         "The same, as a table's rows": unchanged_sync(lambda product: {"columns": as_columns(product)}),
         f"An export of {products:,} products to CSV, three rows each": export(products),
     }

@@ -3,6 +3,7 @@
 import json
 import time
 from collections import Counter, defaultdict
+from email.utils import formatdate
 from pathlib import Path
 from urllib.parse import parse_qs, quote, unquote
 
@@ -73,10 +74,10 @@ class Aws:
                 self.uploaded(key)
             return 200, {}, b""
         self.used["S3 reads"] += 1
-        if request.method == "HEAD":
-            return 200 if path.exists() else 404, {}, b""
         if not path.exists():
-            return 404, {}, _NO_KEY
+            return 404, {}, b"" if request.method == "HEAD" else _NO_KEY
+        if request.method == "HEAD":
+            return 200, {"Last-Modified": formatdate(path.stat().st_mtime, usegmt=True)}, b""
         assert "range" not in request.headers
         return 200, {}, path.open("rb")
 

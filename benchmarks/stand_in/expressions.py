@@ -10,6 +10,7 @@ _AS_PYTHON = (
     (r"begins_with\(#(\w+), (:\w+)\)", r"get('\1').startswith(\2)"),
     (r"#(\w+) BETWEEN (:\w+) AND (:\w+)", r"\2 <= get('\1') <= \3"),
     (r"#(\w+) (=|<=?|>=?|IN) (:\w+|\([:\w, ]+\))", r"('\1' in item and get('\1') \2 \3)"),
+    (r"#(\w+) <> (:\w+)", r"('\1' not in item or get('\1') != \2)"),
     (r" = ", " == "),
     (r"\b(AND|OR|IN)\b", lambda word: word[0].lower()),
     (r":\w+", r"given('\g<0>')"),
