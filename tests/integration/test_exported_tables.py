@@ -1,6 +1,7 @@
 """What only the service can tell of a table that a database or a spreadsheet has had its way with."""
 
 import json
+from unicodedata import normalize
 
 import pytest
 
@@ -73,3 +74,54 @@ def test_a_files_id_with_spaces_in_it_must_name_a_product(world, cell):
     world.stock(samples.device("101102"))
     assert [sync(world, row.values)[0]["status"] for _ in range(2)] == ["updated", "unchanged"]
     assert parents(world) == ["101102"]
+
+
+@pytest.mark.parametrize("cell", ["{2,3}", '["2","3"]', "['2', '3']", "2|3", "2, NULL, 3", "[2, null, 3]"])
+def test_a_list_may_be_written_as_a_database_writes_it(world, cell):
+    sync(world, {"productId": "1", "reliesOn": cell})
+    assert parents(world) == ["2", "3"]
+
+
+@pytest.mark.parametrize("cell", ["{}", "[]", "{NULL}"])
+def test_an_empty_array_is_an_empty_cell(world, cell):
+    assert sync(world, {"productId": "1", "reliesOn": cell})[0]["status"] == "unchanged"
+
+
+@pytest.mark.parametrize("cell", ["7E+11, 8E+11", "{2,3", "2/3", "2, #N/A", "-", '[{"id":2}]'])
+def test_what_cannot_be_an_id_fails_its_row(world, cell):
+    (result,) = sync(world, {"productId": "1", "reliesOn": cell})
+    assert "cannot be a product's id" in result["error"]["message"]
+    assert parents(world) == ["1234567890"]
+
+
+def test_a_stored_parent_passes_whatever_its_id(world):
+    world.sync("1", productRelationship=[{"type": "RELIES_ON", "product": {"id": "A/1"}}])
+    results = sync(world, *({"productId": "1", "reliesOn": cell} for cell in ("A/1", "A/1, 2")))
+    assert [result["status"] for result in results] == ["unchanged", "updated"]
+
+
+@pytest.mark.parametrize("cell", ["700,000,000,001", "700.000.000.001,00", "700'000", "7,00,00,001"])
+def test_a_link_id_with_thousands_separators_fails_unless_it_is_stored(world, cell):
+    row = {"productId": "1", "char.linkId": cell}
+    assert "thousands separators" in sync(world, row)[0]["error"]["message"]
+    world.merge("1", {"linkId": cell})
+    assert sync(world, row)[0]["status"] == "unchanged"
+
+
+@pytest.mark.parametrize(("first", "second"), [("NFC", "NFD"), ("NFD", "NFC")])
+def test_a_value_in_another_unicode_form_is_no_change(world, first, second):
+    def night(form):
+        text = normalize(form, "Żółty")
+        return sync(world, {"productId": "1", "char.modelCode": text, "placeName": text})[0]["status"]
+
+    night(first)
+    assert world.values("1")["modelCode"] == normalize(first, "Żółty")
+    guard = normalize(second, "Żółty")
+    world.complete(f"productId;charName;newCharValue;exportedValue\n1;modelCode;MINE;{guard}\n")
+    assert (night(second), world.values("1")["modelCode"]) == ("unchanged", "MINE")
+
+
+def test_a_range_of_times_is_not_read_as_a_zone(world):
+    dates = ["03.11.2026 9:30-11:00", "03.11.2026 9:30-05:00", "2026-11-03T09:30-11:00"]
+    results = sync(world, *({"productId": "1", "startDate": date} for date in dates))
+    assert [result["status"] for result in results] == ["failed", "updated", "updated"]

@@ -118,6 +118,51 @@ def test_a_sync_table_may_have_wrapped_headings():
     ]
 
 
+def both_formats(rows):
+    return by_xlsxwriter(rows), "".join(";".join(f'"{cell}"' for cell in row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["exportedValue\n(nie zmieniać)", "exportedValue *", "exported\nValue", "Stara wartość (exportedValue)"],
+)
+def test_a_wrapped_or_annotated_heading_is_still_the_guard(heading):
+    header = [*HEADER, heading]
+    for data in both_formats([header, ["1", "a", "new", "old"], header]):
+        assert [row.cells for row in read(data)] == [["1", "a", "new", "old"]]
+
+
+def test_only_one_column_is_the_guard():
+    header = f"{EQUIPMENT};exportedValue (maj)"
+    assert read(f"{header};exportedValue\n1;a;b;c;d\n")[0].cells == ["1", "a", "b", "d"]
+    assert "exportedValue is named twice" in refusal(f"{header};exportedValue (luty)\n1;a;b;c;d\n")
+    assert read(f"{EQUIPMENT};Uwagi do exportedValue\n1;a;b;c\n")[0].cells == ["1", "a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("header", "reader", "heading"),
+    [
+        (["productId\n(12 cyfr)", "charName\n(np. a, b)", "newCharValue"], read, "productId (12 cyfr)"),
+        (["productId", "charName, np. a", "newCharValue"], read, "charName, np. a"),
+        (["linkId (cyfry, litery)"], read, "linkId (cyfry, litery)"),
+        (["productId*", "status", "a, b"], read_sync, "productId*"),
+    ],
+)
+def test_a_refusal_names_the_heading_that_has_extra_text(header, reader, heading):
+    for data in both_formats([header, ["1"] * len(header)]):
+        assert f"the heading '{heading}' has extra text" in refusal(data, reader)
+
+
+def test_a_separator_inside_a_heading_is_not_called_stray():
+    for data in both_formats([["Numer (productId)", *HEADER[1:], "a, b"], ["1", "a", "b"]]):
+        assert "add the column productId" in refusal(data)
+
+
+def test_a_decomposed_name_is_measured_as_composed():
+    faults = [read(f"{EQUIPMENT}\n1;{name};x\n")[0].fault for name in ("e\u0328" * 50, "e\u0328" * 51)]
+    assert [*map(bool, faults)] == [False, True]
+
+
 def test_a_stray_quote_in_the_header_does_not_swallow_rows():
     assert "no header" in refusal(f'{EQUIPMENT};"a\n1;a;b;24"\n2;a;b;x\n')
 
@@ -152,6 +197,14 @@ TABLE = "<table><tr><td>productId</td><td>charName</td><td>newCharValue</td></tr
 )
 def test_a_file_of_another_kind_is_called_what_it_is(data, says, reader):
     assert says in refusal(data, reader)
+
+
+@pytest.mark.parametrize("start", ['<meta charset="utf-8">', "<style>td {}</style>", "<div>"])
+@pytest.mark.parametrize(("name", "reader"), [("linkId", read), ("productId", read_sync)])
+def test_an_indented_web_page_is_called_one(start, name, reader):
+    rows = "".join(f"<tr>\n  <td>\n    {cell}\n  </td>\n</tr>\n" for cell in (name, "300100000001"))
+    for charset in ("utf-8", "utf-16"):
+        assert "a web page" in refusal(f"{start}\n<table>\n{rows}</table>\n".encode(charset), reader)
 
 
 def test_markup_in_a_title_or_a_value_is_only_text():

@@ -78,6 +78,24 @@ def test_a_hint_below_a_name_does_not_replace_that_name():
     assert read_sync(merged(rows, "A1:A2"))[-1] == (3, {"productId": "1", "status": "active"}, "")
 
 
+@pytest.mark.parametrize("hint", [None, "(active/terminated)"])
+def test_a_header_of_two_rows_keeps_an_upper_name_that_is_not_merged(hint):
+    rows = [["productId", "status", "Cechy"], [None, hint, "char.a", "char.b"], [1, "terminated", "x", "y"]]
+    values = {"productId": "1", "status": "terminated", "char.a": "x", "char.b": "y"}
+    assert read_sync(merged(rows, "A1:A2", "C1:D1")) == [(3, values, "")]
+
+
+def test_an_extra_column_may_be_named_in_the_upper_row_alone():
+    rows = [[*HEADER, "Uwagi", "Adres"], [*[None] * 4, "ulica"], [1, "a", "x", "u", "v"]]
+    assert read(merged(rows, "A1:A2", "B1:B2", "C1:C2")) == [(3, ["1", "a", "x"], "")]
+
+
+def test_a_row_that_a_merged_heading_reaches_is_not_taken_for_the_header():
+    rows = [[*HEADER, "Uwagi"], [1, "linkId", "x"], [2, "a", "y"]]
+    assert [row.line for row in read(merged(rows, "D1:D3"))] == [2, 3]
+    assert [row.line for row in read(merged([HEADER, [None, "a", "x"], [2, "a", "y"]], "A1:A2"))] == [2, 3]
+
+
 def test_columns_that_are_each_two_cells_wide():
     rows = [["productId", "x", "charName", "newCharValue"], [1, "old", "a", "x", "old"]]
     assert read(merged(rows, "A1:B1", "D1:E1", "A2:B2", "D2:E2")) == [(2, ["1", "a", "x"], "")]

@@ -22,6 +22,8 @@ TABLES = {
     "lettered links": (read, [["linkId", "uwagi"], ["WAW0001", "szpital"]]),
     "full sync": (read_sync, [SYNC_HEADER, product(700000000002)]),
     "lettered sync": (read_sync, [SYNC_HEADER, product("ACC-1000")]),
+    "serials": (read_sync, [["productId", "char.serialNumber"], [700000000001, "A1"]]),
+    "statuses": (read_sync, [["productId", "status"], [700000000001, "active"]]),
     "uuid sync": (read_sync, [["productId", "char.model"], ["cd613e30-d8f1-6adf-91b7-584a2265b1f5", "F660"]]),
 }
 MORE = [
@@ -70,6 +72,30 @@ MORE = [
     ("equipment", [["Cecha", "Urządzenie", "Liczba"], ["serialNumber", 111122334, 5]]),
     ("equipment", [["prodcutId", *HEADER[1:], None, "productId", "id"], [*ROW, None, "charName", "nazwa"]]),
     ("equipment", [["productId", "id", None, *ROW], ["charName", "nazwa", None, *ROW]]),
+    *[
+        ("equipment", [[111122334, name, 600]])
+        for name in ("prędkość", "pre\u0328dkos\u0301c\u0301", "PrędkośćŁącza", "größe")
+    ],
+    ("equipment", [["Produkt", "Cecha", "Wartość"], [111122334, "prędkośćŁącza", 600]]),
+    ("equipment", [["Region", "Południe"], [111122334, "firmware", "1.2"]]),
+    ("equipment", [["Region", None, "Południe"], [111122334, "firmware", "1.2"]]),
+    ("serials", [["Część 2", "strona 2 z 2"], [700000000003, "A3"]]),
+    ("serials", [["Region:", "Południe"], [700000000003, "A3"]]),
+    ("serials", [["Stan na", date(2026, 11, 3)], [700000000003, "A3"]]),
+    ("statuses", [["Numer", "status"], [700000000003, "terminated"]]),
+    ("lettered sync", [["id", "nazwa", "status"], ["CPE-1001", "Router", "terminated"]]),
+    *[
+        ("links", [["Klient", heading], ["bank", "KRK0001"]])
+        for heading in (
+            "Łącze",
+            "Nr łącza",
+            "id_lacza",
+            "Nowe łącza",
+            "Łącza VIP",
+            "Priority links",
+            "Link no.",
+        )
+    ],
 ]
 LEGEND = [["Lp", "Kolumna", "Opis", "Przykład"], [1, "productId", "numer produktu", 123456789]]
 BESIDE = [
@@ -107,6 +133,22 @@ BESIDE = [
     ("full sync", [["Product", "Specification", "Price"], ["FTTH300", "ACCESS", 50]]),
     ("lettered sync", [["Product", "Specification", "Price"], ["FTTH-300", "ACCESS", 50]]),
     ("full sync", [["id", "status"], [1, "active"], [2, "terminated"]]),
+    ("links", [["Miesiąc", "Łącznie"], ["styczeń", 12500], ["luty", 13100]]),
+    ("links", [["Łącznie"], [1250000000]]),
+    ("links", [["Region", "Data podłączenia"], ["Śląsk", date(2026, 11, 3)]]),
+    ("links", [["Załącznik nr 3"], [date(2026, 11, 3)], ["Sporządził: Jan Kowalski"]]),
+    ("links", [["Łącza priorytetowe"], [date(2026, 11, 3)]]),
+    ("links", [["Prędkość łącza", "Cena"], ["300Mbps", 49], ["1Gbps", 79]]),
+    ("links", [["Typ łącza", "Opis"], ["GPON1000", "światłowód"], ["VDSL2", "miedź"]]),
+    ("links", [["Link speed", "Price"], ["300Mbps", 49]]),
+    ("serials", [["Numer", "Klient"], [700000000001, "Kowalski"]]),
+    ("full sync", [["id", "nazwa", "status"], ["FTTH300", "Światłowód 300", "active"]]),
+    (
+        "full sync",
+        [["Umowa", "Operator", "Nazwa", "Status", "Od"], ["UM/1", 7, "BSA", "active", date(2026, 1, 1)]],
+    ),
+    ("full sync", [["Kod", "Operator", "Nazwa", "Status"], ["FTTH300", 7, "BSA", "active"]]),
+    ("statuses", [["Kod", "status"], ["FTTH300", "active"]]),
 ]
 
 

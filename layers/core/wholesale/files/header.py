@@ -21,6 +21,8 @@ RUN_TOGETHER = re.compile(r"(newCharValue|linkId|description)[;,\t|]?[0-9]{4}", 
 
 _LIKE_AN_ID = re.compile(r"[0-9][0-9 .,E+]*")
 _LIKE_ANY_ID = re.compile(r"[\w-]+")
+_GUARD = EXPORTED_COLUMN.casefold()
+_ANNOTATED_GUARD = re.compile(r"(?:^\W{0,9}|[(\[\n])exported[\s_-]{0,9}value\b")
 _ANY_SEPARATOR = re.compile(r"[;,\t|]")
 
 
@@ -38,7 +40,11 @@ class WantedColumns(NamedTuple):
         name = _folded(name)
         if self.prefix and name.startswith(self.prefix):
             return True
-        return name in map(str.casefold, (*self.required, *self.optional))
+        return name in map(str.casefold, (*self.required, *self.optional)) or self.is_guard(name)
+
+    def is_guard(self, name: str) -> bool:
+        """Whether a case-folded heading names `exportedValue`, even if it is wrapped or has a note."""
+        return EXPORTED_COLUMN in self.optional and _ANNOTATED_GUARD.search(name) is not None
 
 
 def _folded(name: str) -> str:
@@ -61,7 +67,13 @@ class Header:
 
     @cached_property
     def names(self) -> list[str]:
-        return [*map(_folded, self.spelt)]
+        return self._as_names(self.spelt)
+
+    def _as_names(self, headings: list[str]) -> list[str]:
+        names = [*map(_folded, headings)]
+        if _GUARD in names:
+            return names
+        return [_GUARD if self.wanted.is_guard(name) else name for name in names]
 
     @cached_property
     def positions(self) -> list[int]:
@@ -82,10 +94,8 @@ class Header:
     @cached_property
     def guard(self) -> int | None:
         """The position of `exportedValue`, or None if the file is not guarded."""
-        name = EXPORTED_COLUMN.casefold()
-        return (
-            self.names.index(name) if EXPORTED_COLUMN in self.wanted.optional and name in self.names else None
-        )
+        is_guarded = EXPORTED_COLUMN in self.wanted.optional and _GUARD in self.names
+        return self.names.index(_GUARD) if is_guarded else None
 
     @cached_property
     def id_name(self) -> str:
@@ -138,7 +148,7 @@ class Header:
         id_cell = cells[self.positions[0]]
         if id_cell.isdigit() or self.id_name not in "".join(cells).casefold():
             return False
-        names = [*map(_folded, cells)]
+        names = self._as_names(cells)
         if _named(names) == _named(self.names):
             return True
         if self._is_another(_folded(id_cell), set(names) - {""}) or self._has_other_separator(cells):

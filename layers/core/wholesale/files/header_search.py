@@ -18,6 +18,8 @@ SEPARATOR_LINE = re.compile(r'"?sep=([;,\t|])"?[;,\t| ]*', re.IGNORECASE)
 _MAX_HEADER = 8 * 1024
 SEPARATORS = ";,\t|"
 _ONE_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"[;,\t|]*')
+_QUOTED = re.compile(r'"[^"]*"')
+_CLOSING_TAG = re.compile(r"\s*</[\w:]+>")
 _WORD = re.compile(r"[\w.]+")
 
 
@@ -51,6 +53,9 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
                 break
             # The search goes on, because this may be a title that names the columns above the real header.
             found = closest
+        elif found and _CLOSING_TAG.match(line):  # An indented web page has each cell's text on its own line.
+            found = None
+            break
         elif found and line.strip() and not line.startswith("#"):
             break
         elif closest:
@@ -178,7 +183,9 @@ def _formatting_faults(choices: Sequence[WantedColumns], lines: list[tuple[int, 
 
 
 def _formatting_fault(line: str, wanted: WantedColumns) -> Message | None:
-    """Explain why a line that has every column's name is not a header, or return an empty string."""
+    """Explain why a line that has every column's name is not a header, or return None."""
+    if annotated := _annotated_heading(line, wanted):
+        return annotated
     name = wanted.required[0]
     used = [mark for mark in SEPARATORS if mark in line]
     if (quoted := _ONE_QUOTED_CELL.fullmatch(line.strip())) and any(mark in quoted[1] for mark in used):
@@ -193,10 +200,33 @@ def _formatting_fault(line: str, wanted: WantedColumns) -> Message | None:
             'with {kind} around them, a quoting that is not read; use plain double quotes (") or none',
             kind=kind,
         )
-    if len(used) > 1:
+    if len(between := [mark for mark in used if mark in _QUOTED.sub("", line)]) > 1:
         return message(
-            "with the separators {used}; remove the stray separator", used=" and ".join(map(shown, used))
+            "with the separators {used}; remove the stray separator", used=" and ".join(map(shown, between))
         )
     if not used and len(wanted.required) > 1:
         return message("with no separator that is read; put ';' between the cells")
     return None
+
+
+def _annotated_heading(line: str, wanted: WantedColumns) -> Message | None:
+    """Name a heading that has text after a column's name, if every column has a heading of its own."""
+    cells = max((_names(line, mark) for mark in SEPARATORS), key=len)
+    faults = []
+    for column in wanted.required:
+        if column.casefold() in map(str.casefold, cells):
+            continue
+        heading = next((cell for cell in cells if re.match(rf"{column}\b", cell, re.IGNORECASE)), None)
+        if heading is None:
+            return None
+        is_own_cell = len(cells) > 1 and f'"{heading}"' in line
+        if heading[len(column) :].lstrip(" ")[:1] in SEPARATORS and not is_own_cell:
+            return None
+        faults.append(
+            message(
+                "the heading {heading} has extra text; leave only {column} in it",
+                heading=shown(" ".join(heading.split())),
+                column=column,
+            )
+        )
+    return faults[0] if faults else None

@@ -7,6 +7,7 @@ from typing import Literal
 
 from wholesale.files.cells import DamagedCell, trimmed, with_line_feeds, without_nul
 from wholesale.files.error_values import ERROR_VALUES
+from wholesale.files.spelling import composed
 from wholesale.messages import row_fault
 
 TableType = Literal["subjectEquipmentData", "subjectPriorityLinks"]
@@ -111,7 +112,7 @@ def _equipment_fault(cells: list[str]) -> str:
         return ""
     if product_id(product) is None:
         return _cell_fault("productId", product, len(product)) or BAD_PRODUCT_ID
-    return _cell_fault("charName", name, MAX_NAME) or _cell_fault("newCharValue", value, MAX_VALUE)
+    return _cell_fault("charName", composed(name), MAX_NAME) or _cell_fault("newCharValue", value, MAX_VALUE)
 
 
 def _link_fault(cells: list[str]) -> str:

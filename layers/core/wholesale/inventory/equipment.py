@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from wholesale.files.layout import as_cell
 from wholesale.files.retyping import is_retyped
-from wholesale.files.spelling import folded
+from wholesale.files.spelling import composed, folded
 from wholesale.inventory import timeline
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.record import Author, ProductRecord
@@ -70,7 +70,9 @@ class RowRequest(NamedTuple):
         return self.value == self.exported or (self.replaced is not None and not self.replaced)
 
     def passes_guard(self, before: str | None) -> bool:
-        return self.exported is None or as_cell(before) in (self.exported, self.value)
+        if self.exported is None or (cell := as_cell(before)) in (self.exported, self.value):
+            return True
+        return composed(cell) in (composed(self.exported), composed(self.value))
 
     def guard_fault(self, before: str | None) -> str:
         return RETYPED if is_retyped(as_cell(before), self.exported or "") else STALE

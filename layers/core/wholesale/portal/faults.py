@@ -19,6 +19,7 @@ _SEE_HISTORY = message("Look at the product's history, and send the value that y
 _SEND_AGAIN = message("Send these rows again to apply them.")
 _QUOTING = message("Save the file from the spreadsheet as .xlsx, which needs no quotes.")
 _TYPE_AGAIN = message("Type the row again in a spreadsheet, and save the workbook.")
+_TYPE_VALUE = message("Type the value again, without pasting it.")
 
 ADVICE = {
     equipment.NO_PRODUCT: _CHECK_ID,
@@ -30,7 +31,7 @@ ADVICE = {
     equipment.NOT_EDITABLE: _ASK_PROVIDER,
     equipment.UNKNOWN: message("Check the spelling in charName. An export lists the names that you may use."),
     equipment.TOO_LARGE: message("Shorten this product's values."),
-    equipment.INVALID_VALUE: _TYPE_AGAIN,
+    equipment.INVALID_VALUE: _TYPE_VALUE,
     equipment.STALE: message("Make a new export, and repeat the edit there if it is still right."),
     equipment.RETYPED: message(
         "Make a new export as .xlsx, which keeps every value as it is, and repeat the edit there."
@@ -42,7 +43,7 @@ ADVICE = {
         "Put a value that holds the separator in double quotes, or save the file as .xlsx."
     ),
     layout.UNNAMED_CELL: message("Name the column in the header, or empty it."),
-    layout.NUL_CELL: _TYPE_AGAIN,
+    layout.NUL_CELL: _TYPE_VALUE,
     layout.STRAY_QUOTE: _QUOTING,
     layout.BAD_PRODUCT_ID: _CHECK_ID,
     layout.BAD_LINK_ID: _REMOVE_LINK,

@@ -1,12 +1,13 @@
 """A product as a row of an order system's table, and such a row as a merge patch."""
 
+import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any
 
 from wholesale.errors import Fault, Problem, Refusal, shown
 from wholesale.files.layout import NULLS, as_cell
-from wholesale.files.spelling import folded
+from wholesale.files.spelling import composed, folded
 from wholesale.inventory.parents import parents_of
 from wholesale.inventory.record import Body, ProductRecord, body_of
 from wholesale.messages import message
@@ -17,6 +18,11 @@ CHARACTERISTIC = "char."
 _NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
 _PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
 _DATES = ("startDate", "terminationDate")
+# This matches digits grouped in threes or in the Indian way, with or without a fraction.
+_GROUPED = re.compile(
+    r"[0-9]{1,3}(?P<mark>[,.'’\s])(?:[0-9]{2}(?P=mark))*[0-9]{3}(?:(?P=mark)[0-9]{3})*"
+    r"(?:(?!(?P=mark))[.,][0-9]+)?"
+)
 
 
 def as_columns(product: Body) -> dict[str, str]:
@@ -48,8 +54,7 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
                 for name in missing
             ]
         )
-    # A file cannot tell a value from itself with spaces around, so that is no change.
-    given = {name: cell for name, cell in row.items() if cell and cell != as_cell(now.get(name))}
+    given = {name: cell for name, cell in row.items() if cell and not _is_same(cell, now.get(name))}
     patch: Body = {name: given[name] for name in ("status", "startDate", "agreement") if name in given}
     if operator := given.get("operatorId"):
         owner = {"id": operator, "name": name_of(operator), "role": "owner"}
@@ -68,17 +73,32 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
         patch["place"] = {part: given.get(column, now[column]) for part, column in parts if row.get(column)}
     spellings = {folded(name): name for name in (old.values if old else ())}
     patch["characteristic"] = [
-        {"name": name, "value": _as_before(cell, spellings.get(folded(name), name), old)}
+        {"name": name, "value": _value(cell, spellings.get(folded(name), name), old)}
         for column, cell in row.items()
         if cell and (name := column.removeprefix(CHARACTERISTIC)) != column
     ]
     return patch
 
 
-def _as_before(cell: str, name: str, old: ProductRecord | None) -> str:
-    """The stored value or the provider's earlier one, if the cell is only that value trimmed."""
+def _is_same(cell: str, value: str | None) -> bool:
+    """Whether a cell differs from a value at most in the spaces around it and in its Unicode form."""
+    return cell == (written := as_cell(value)) or (not cell.isascii() and composed(cell) == composed(written))
+
+
+def _value(cell: str, name: str, old: ProductRecord | None) -> str:
+    """The stored value or the provider's earlier one if the cell repeats it, and otherwise the cell."""
     earlier = (old.values.get(name), *old.state_of(name).given) if old else ()
-    return next((value for value in earlier if value and as_cell(value) == cell), cell)
+    same = [value for value in earlier if value and _is_same(cell, value)]
+    if same:
+        return same[0] if cell.isascii() else next((it for it in same if as_cell(it) == cell), same[0])
+    if folded(name) == "linkid" and _GROUPED.fullmatch(cell):
+        raise Refusal(
+            Problem.BAD_VALUE,
+            message(
+                "char.linkId {cell} has thousands separators; write the id without them.", cell=shown(cell)
+            ),
+        )
+    return cell
 
 
 def understood(patch: Body, stored: Body) -> Body:

@@ -61,6 +61,7 @@ _DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-
 _TIME_RANGE = re.compile(r"[ t]\d\d?[:.]\d\d(?::\d\d)? ?[\u2013\u2014]\d\d?(?:[:.]?\d\d)?$")
 _DAY_WITH_ZONE = re.compile(r"(\d{4}-\d\d-\d\d) ?(z|utc|gmt|cest|cet|\+\d\d(?::?\d\d)?)", re.ASCII)
 _ZONE_OR_TIME = re.compile(r"\d{4}-\d\d-\d\d ?-(?:0\d|1[0-2]):[03]0", re.ASCII)
+_ZONE_OR_END = re.compile(r".* (\d\d?)[:.](\d\d)-(\d\d?)[:.](\d\d)", re.ASCII)
 # Java and Go write the zone's name after its offset, as in `Z[UTC]` and `+0100 CET`.
 _NAMED_OFFSET = re.compile(
     r"(.*:\d\d(?:[.,]\d+)? ?(?:z|[+-]\d\d(?::?\d\d)?))(?: ?\[([\w/+-]+)\]| (utc|[a-z]{2,4}t))", re.ASCII
@@ -123,7 +124,7 @@ def _plain(text: str) -> str:
 
 def _read(text: str) -> tuple[datetime, bool]:
     """Return the moment that the text names, and whether the text includes a time."""
-    if _ZONE_OR_TIME.fullmatch(text):
+    if _ZONE_OR_TIME.fullmatch(text) or _may_be_range(text):
         raise _Ambiguous(message("may end in a zone or in a time"))
     if zoned := _DAY_WITH_ZONE.fullmatch(text):
         return _read(f"{zoned[1]} 00:00 {zoned[2]}")[0], False
@@ -147,6 +148,12 @@ def _read(text: str) -> tuple[datetime, bool]:
     before, after = text[: found.start()].removesuffix(" -"), text[found.end() :].removeprefix(" - ")
     day = _day(f"{before} {after}".strip())
     return datetime.combine(day, time(), _zone(found)) + _since_midnight(found), True
+
+
+def _may_be_range(text: str) -> bool:
+    """Whether the text ends like `9:30-11:00`, where the offset is also a later time of that day."""
+    found = _ZONE_OR_END.fullmatch(text)
+    return found is not None and (int(found[1]), found[2]) < (int(found[3]), found[4])
 
 
 def _day(text: str) -> date:

@@ -1,7 +1,7 @@
 """Choosing the sheet that holds the table. The file is refused if another sheet seems to continue it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice, takewhile
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from wholesale.files.xlsx.cells import CellReader
 from wholesale.files.xlsx.contents import Sheet
 from wholesale.files.xlsx.view import MAX_MERGES, SheetView
 from wholesale.messages import either, listed, message
+
+_Rows = Iterator[tuple[int, dict[int, str]]]
 
 _HEADER_SEARCH_COST = 20
 _NEEDS_QUOTES = re.compile(r'[;,\t|"]')
@@ -78,23 +80,60 @@ def _header(archive: Archive, view: SheetView, choices: Sequence[WantedColumns])
     A row of hints below merged names is not taken for part of the header.
     """
     try:
-        header = find_header(_lines(archive, view, repeat=False), choices)
+        header = find_header(_lines(archive, _own_cells(view)), choices)
     except NoHeader:
         if not view.merges:
             raise
-        return find_header(_lines(archive, view, repeat=True), choices)
+        return find_header(_lines(archive, _stacked_cells(view, choices)), choices)
     if view.merges:
         with suppress(Refusal):
-            lower = find_header(_lines(archive, view, repeat=True), [header.wanted])
+            lower = find_header(_lines(archive, _stacked_cells(view, [header.wanted])), [header.wanted])
             if len(lower.known) >= len(header.known):
                 return lower
     return header
 
 
-def _lines(archive: Archive, view: SheetView, repeat: bool) -> Lines:
-    """Yield the sheet's rows as a text file's lines, so that the header is found by the same rules."""
+def _own_cells(view: SheetView) -> _Rows:
+    return ((number, own) for number, own, _ in view.rows())
+
+
+def _stacked_cells(view: SheetView, choices: Sequence[WantedColumns]) -> _Rows:
+    """Yield each row with its merged values, and a header's lower row with the names of its upper row."""
+    above: dict[int, str] = {}
     for number, own, repeated in view.rows():
-        filled = {column: cell for column, (_, _, cell) in repeated.items()} | own if repeat else own
+        filled = {column: cell for column, (_, _, cell) in repeated.items()} | own
+        if repeated and _names_in(filled, choices):
+            filled |= _kept_names(above, filled, choices)
+        above = filled
+        yield number, filled
+
+
+def _names_in(cells: dict[int, str], choices: Sequence[WantedColumns]) -> set[str]:
+    names = (trimmed(cell).casefold() for cell in cells.values())
+    return {name for name in names if any(wanted.knows(name) for wanted in choices)}
+
+
+def _kept_names(
+    upper: dict[int, str], lower: dict[int, str], choices: Sequence[WantedColumns]
+) -> dict[int, str]:
+    """Return the upper row's names that have nothing below them, or only a hint.
+
+    A cell counts as a hint only if its row adds a column's name, and never below the name of the id.
+    """
+    uppers, lowers = _names_in(upper, choices), _names_in(lower, choices)
+    ids = {wanted.required[0].casefold() for wanted in choices}
+    hinted = uppers - ids if lowers - uppers else set()
+    kept = {}
+    for column, cell in upper.items():
+        name, below = trimmed(cell).casefold(), trimmed(lower.get(column, "")).casefold()
+        if name not in lowers and (not below or (name in hinted and below not in lowers)):
+            kept[column] = cell
+    return kept
+
+
+def _lines(archive: Archive, rows: _Rows) -> Lines:
+    """Yield the sheet's rows as a text file's lines, so that the header is found by the same rules."""
+    for number, filled in rows:
         line = ";".join(_quoted(filled.get(column, "")) for column in range(max(filled) + 1))
         archive.spend(len(line) * _HEADER_SEARCH_COST)
         yield number, line

@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import compress
 
 from wholesale.files.cells import DamagedCell
 from wholesale.files.header import Header, WantedColumns
 from wholesale.files.layout import NULLS, plain_id
-from wholesale.files.xlsx.link_lists import ID_COLUMNS, LONG_ID, lists_links
+from wholesale.files.spelling import composed, folded
+from wholesale.files.xlsx.link_lists import ID_COLUMNS, LINK_WORD, LONG_ID, lists_links
 
 SAMPLE_ROWS = 120
 
@@ -32,7 +34,8 @@ _FIGURES_HEADING = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}(?![0-9])")
-_ABOUT_LINKS = re.compile(r"link|[łl][ąa]cz|\bid", re.IGNORECASE)
+_ABOUT_LINKS = re.compile(rf"(?<![^\W_])(?:{LINK_WORD}(?![^\W_])|linkid|id)", re.IGNORECASE)
+_TITLE = re.compile(r"[0-9]|:$")
 _STATUSES = ("active", "terminated")
 
 
@@ -140,15 +143,14 @@ class Table:
         return any(self._has_same_rows(some) or self._has_same_columns(some) for some in (rows, moved))
 
     def _has_statuses(self, rows: Sequence[Cells]) -> bool:
-        """Whether ids under a heading such as `id` have statuses beside them, in whichever column."""
+        """Whether ids like the table's, under a heading such as `id`, have statuses beside them."""
         for index, row in enumerate(rows[:_HEADINGS]):
             columns = [
                 column for column, cell in row.items() if _PRODUCT_HEADING.fullmatch(_normalised(cell))
             ]
             for cells in filter(_has_status, rows[index + 1 :] if columns else ()):
                 for column in columns:
-                    id_ = plain_id(cells.get(column, ""))
-                    if _is_id(id_) and (len(id_) >= LONG_ID or len(id_) in self._id_lengths):
+                    if self._is_like_its_ids(plain_id(cells.get(column, ""))):
                         return True
         return False
 
@@ -164,16 +166,33 @@ class Table:
         start = fitting.index(True)
         if start and self._names_another_id(rows[start - 1]):
             return False
-        alike = sum(sure if self._is_about_something_else(rows[:start], rows[start]) else fitting)
+        if self._is_about_something_else(rows[:start], rows[start]):
+            # A dictionary of offers or agreements has statuses too, but it has ids of another kind.
+            alike = sum(self._is_equipment or self._has_like_id(row) for row in compress(rows, sure))
+        else:
+            alike = sum(fitting)
         return alike > 0 and len(rows) - alike <= max(alike, 2 if start else 1)
 
     def _is_about_something_else(self, above: Sequence[Cells], row: Cells) -> bool:
         """Whether headings of the sheet's own may explain why its rows happen to fit."""
-        if any(len(cells) > 1 for cells in above):
+        if any(self._are_headings(cells, row) for cells in above):
             return True
         if not above or self._others or len(plain_id(row.get(self._id, ""))) in self._id_lengths:
             return False
         return not any(_ABOUT_LINKS.search(cell) for cell in above[-1].values())
+
+    def _are_headings(self, cells: Cells, row: Cells) -> bool:
+        """Whether cells head every column of a row, unlike a title such as `Part 2` and `page 2 of 2`."""
+        columns = {column for column in row if column != self._id and column < self._header.width}
+        return (
+            len(cells) > 1
+            and columns <= cells.keys()
+            and not _TITLE.search(cells.get(self._id, ""))
+            and not any(map(_DATE.match, cells.values()))
+        )
+
+    def _has_like_id(self, row: Cells) -> bool:
+        return self._is_like_its_ids(plain_id(row.get(self._id, "")))
 
     def _has_same_columns(self, rows: Sequence[Cells]) -> bool:
         """Whether only the id's column is named otherwise."""
@@ -181,6 +200,8 @@ class Table:
         for index, row in enumerate(rows[:_HEADINGS]):
             same = sum(row.get(position, "").casefold() == names[position] for position in self._others)
             if same and same == len(self._others) and not self._names_another_id(row):
+                if [names[position] for position in self._others] == ["status"]:
+                    return any(map(self._has_like_id, rows[index + 1 :]))
                 return any(_is_id(cells.get(self._id, "")) for cells in rows[index + 1 :])
         return False
 
@@ -209,9 +230,9 @@ class Table:
         return cell.isdigit() and len(cell) >= LONG_ID and (column == self._id or self._is_like_its_ids(cell))
 
     def _is_characteristic(self, column: int, cell: str) -> bool:
-        if cell.casefold() in self._names or _CAMEL_CASE.fullmatch(cell):
+        if folded(cell) in self._names or _CAMEL_CASE.fullmatch(_in_ascii(cell)):
             return True
-        return column == self._header.positions[1] and bool(_USUAL_NAME.fullmatch(cell))
+        return column == self._header.positions[1] and bool(_USUAL_NAME.fullmatch(_in_ascii(cell)))
 
     def _kind_under(self, name: str, row: Cells) -> str:
         names = self._header.names
@@ -230,6 +251,7 @@ class Table:
             return False
         if self._is_equipment:
             _, name, value = (row.get(position, "") for position in self._header.positions)
+            name = _in_ascii(name)
             return bool(cell.isdigit() and value and (_NAME.fullmatch(name) or _PASCAL_CASE.fullmatch(name)))
         filled = [position for position in self._others if position in row]
         odd = [
@@ -260,7 +282,7 @@ class Table:
     @cached_property
     def _names(self) -> set[str]:
         position = self._header.names.index(_NAME_COLUMN)
-        return {row[position].casefold() for row in self._rows if position in row}
+        return {folded(row[position]) for row in self._rows if position in row}
 
     @cached_property
     def _kinds(self) -> dict[int, set[str]]:
@@ -277,6 +299,16 @@ def _is_id(cell: str) -> bool:
 def _shape(id_: str) -> str:
     """Reduce an id to its pattern, which is the same for `P-12` and `CPE-345`, and for any two UUIDs."""
     return "uuid" if _UUID.fullmatch(id_) else re.sub("[0-9]+", "0", re.sub("[A-Za-z]+", "A", id_[:100]))
+
+
+def _in_ascii(name: str) -> str:
+    """Replace each letter outside ASCII with `a` or `A`, so that a name's pattern holds in any alphabet."""
+    if name.isascii():
+        return name
+    return "".join(
+        letter if letter.isascii() or not letter.isalpha() else "A" if letter.isupper() else "a"
+        for letter in composed(name[:200])
+    )
 
 
 def _has_status(row: Cells) -> bool:

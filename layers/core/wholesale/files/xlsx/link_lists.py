@@ -8,12 +8,22 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 
 from wholesale.files.layout import LINK_ID, plain_id
+from wholesale.files.spelling import folded
 
 LONG_ID = 5
 """A number with fewer digits than this may as well be a count, a year or a row's number."""
 ID_COLUMNS = ("productid", "linkid", "placeid", "operatorid")
 
-_LINK_HEADING = re.compile(r"link|[łl][ąa]cz|^id$|^identyfikator$")
+LINK_WORD = r"(?:[łl][ąa]cz[aey]|link(?:s|i|u|[óo]w)?)"
+
+_ID_WORD = r"(?:ids?|identyfikatory?|nr|no|numery?|numbers?|kody?|codes?|lista?|wykaz)"
+# These headings name the links themselves, unlike `Typ łącza` or `Link speed`.
+_LINK_HEADING = re.compile(
+    rf"\b{_ID_WORD} ?{LINK_WORD}\b|\b{LINK_WORD} ?{_ID_WORD}\b|^(?:id|identyfikator)$"
+    r"|^(?:\w+[^i]e )*(?:[łl][ąa]cz[ae]|linki)\b|\blink$|\blinks\b"
+)
+_WORD = re.compile(r"[^\W_]+")
+_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _EXAMPLE = re.compile(r"(?:na )?przyk[łl]ad|(?:for )?example|np\.", re.IGNORECASE)
 _NUMBERED = re.compile(r"[A-Za-z_-]*[0-9]{3,}")
 
@@ -37,12 +47,12 @@ def _is_list(cells: list[tuple[int, str]], rows: int, outlines: set[str], is_fir
     start = next((at for at, (_, cell) in enumerate(cells) if _is_link(cell)), None)
     if start is None:
         return False
-    heading = cells[start - 1][1].casefold() if start else ""
+    heading = folded(cells[start - 1][1]) if start else ""
     if heading != "linkid" and heading in ID_COLUMNS:
         return False
     ids = [cell for _, cell in cells[start:] if _is_link(cell)]
     long_ids = [id_ for id_ in ids if len(id_) >= LONG_ID]
-    if _LINK_HEADING.search(heading) and len(heading.split()) <= 3:
+    if _LINK_HEADING.search(" ".join(_WORD.findall(heading))) and len(heading.split()) <= 3:
         return bool(long_ids) or any(_outline(id_) in outlines for id_ in ids)
     unheaded = is_first and not heading
     alike = sum(_outline(id_) in outlines or bool(unheaded and _NUMBERED.fullmatch(id_)) for id_ in long_ids)
@@ -50,7 +60,7 @@ def _is_list(cells: list[tuple[int, str]], rows: int, outlines: set[str], is_fir
 
 
 def _is_link(cell: str) -> bool:
-    return bool(LINK_ID.fullmatch(cell)) and any(map(str.isdigit, cell))
+    return bool(LINK_ID.fullmatch(cell)) and any(map(str.isdigit, cell)) and not _DAY.fullmatch(cell)
 
 
 def _outline(id_: str) -> str:
