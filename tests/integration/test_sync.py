@@ -352,3 +352,9 @@ def test_a_place_id_that_the_provider_has_given_is_no_copy(world, how, place_id,
     for later in ("Nowa 2", place_id, "Nowa 3"):
         world.sync("1", place={"name": later})
         assert world.provider("GET", "/product/1").json["place"]["id"] == place_id
+
+
+def test_a_json_line_that_repeats_its_value_in_another_unicode_form_keeps_the_operators(world):
+    world.sync("1", {"modelCode": "Ż"})
+    world.complete(equipment("1;modelCode;MINE"))
+    assert world.sync("1", {"modelCode": "Z\u0307"}).json[0]["kept"] == ["modelCode"]

@@ -6,7 +6,7 @@ from unicodedata import normalize
 from wholesale import clock
 from wholesale.documents import validate
 from wholesale.errors import Problem, Refusal, shown
-from wholesale.files.spelling import folded
+from wholesale.files.spelling import composed, folded
 from wholesale.inventory.policy import Policy
 from wholesale.inventory.product import ProductCharacteristic, ProviderProduct
 from wholesale.inventory.provider_writes import GivenProduct, ended
@@ -51,13 +51,22 @@ def merged(old: ProductRecord | None, patch: Body, policy: Policy, sync: bool = 
         if entry["value"] is None:
             entries.pop(name, None)
         else:
-            entries[name] = _entry(entries.get(name), entry | {"name": name})
+            value = _as_known(entry["value"], name, old) if sync and old else entry["value"]
+            entries[name] = _entry(entries.get(name), entry | {"name": name, "value": value})
     fields = _patched(base, {name: value for name, value in patch.items() if name not in _LISTS})
     product = validate(ProviderProduct, fields | {"characteristic": list(entries.values())})
     body = _dated(stored_form(product), base, patch)
     if old and old.owner != product.owner:
         body = with_values(body, {name: None for name in old.operator_set if name not in named})
     return GivenProduct(product.owner, body, named, sync, place_parts=tuple(patch.get("place") or ()))
+
+
+def _as_known(value: object, name: str, old: ProductRecord) -> object:
+    """A synced value that repeats a known one in another Unicode form is no change, so it takes that form."""
+    if not isinstance(value, str) or value.isascii():
+        return value
+    known = [text for text in (old.values.get(name), *old.state_of(name).given) if text]
+    return value if value in known else next((t for t in known if composed(t) == composed(value)), value)
 
 
 def _entry(stored: Body | None, patch: Body) -> Body:
