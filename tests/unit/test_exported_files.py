@@ -217,3 +217,15 @@ def test_a_workbook_reads_behind_what_a_web_server_printed_first(before):
     data = before + by_xlsxwriter([HEADER, [1, "a", "b"]])
     assert read(data) == read(gzip.compress(data)) == [(2, ["1", "a", "b"], "")]
     assert "damaged or cut-off Excel workbook" in refusal(data[:-40])
+
+
+@pytest.mark.parametrize("mark", [" - ", " / ", ": "])
+def test_the_guards_name_may_follow_its_translation(mark):
+    for data in both_formats([[*HEADER, f"Stara wartość{mark}exportedValue"], ["1", "a", "new", "old"]]):
+        assert read(data)[0].cells == ["1", "a", "new", "old"]
+
+
+def test_a_hint_that_names_the_id_does_not_replace_the_header():
+    rows = [["productId", "char.a", "reliesOn"], ["numer", "model", "productId"], ["1", "x", "2"]]
+    for data in both_formats(rows):
+        assert read_sync(data)[-1].values == {"productId": "1", "char.a": "x", "reliesOn": "2"}

@@ -165,3 +165,9 @@ def test_each_cell_reads_as_the_sheet_shows_it(corners):
             ranges.append(f"{'ABCD'[left]}{top}:{'ABCD'[right]}{bottom}")
     found = read_sync(merged(rows, *ranges))
     assert {(row.line, n): row.values.get(f"char.{n}") for row in found for n in (1, 2, 3)} == shown
+
+
+def test_a_header_of_three_rows_keeps_a_name_above_a_hint():
+    rows = [["productId", "status", "Cechy"], [None, "(active/terminated)", "Sprzęt"], [None, None, "char.a"]]
+    values = {"productId": "1", "status": "terminated", "char.a": "x"}
+    assert read_sync(merged([*rows, [1, "terminated", "x"]], "A1:A3")) == [(4, values, "")]

@@ -198,3 +198,42 @@ def test_a_table_with_no_rows_is_not_passed_over_for_its_legend():
         {"Dane": [["productId", "status"]], "Opis": [["productId", "numer"], ["status", "stan"]]}
     )
     assert "Sheet 'Dane': It has no rows" in refusal(data, read_sync)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *["Oznaczenie łącza", "Symbol łącza", "Nazwa łącza", "Nr ewidencyjny łącza", "ID nowego łącza"],
+        *["Wszystkie łącza", "Link priorytetowy", "Numer linka"],
+    ],
+)
+def test_links_of_another_form_count_under_any_heading_that_names_them(heading):
+    for data in books("links", [[heading], ["KRK0001"], ["KRK0002"]]):
+        assert "The sheet 'Inny' looks like more of the table" in refusal(data)
+
+
+@pytest.mark.parametrize(
+    ("table", "other"),
+    [
+        ("statuses", [["ID produktu", "status"], ["CPE-1001", "terminated"]]),
+        ("full sync", [["Nr produktu", "status"], [12345678, "terminated"]]),
+        ("full sync", [["Produkt", "Operator", "Rodzaj", "Stan", "Od"], product("CPE-1001")[:5]]),
+    ],
+)
+def test_products_with_a_status_count_even_if_their_ids_are_of_another_form(table, other):
+    for data in books(table, other):
+        assert "The sheet 'Inny' looks like more of the table" in refusal(data, read_sync)
+
+
+@pytest.mark.parametrize(
+    ("table", "other"),
+    [
+        ("serials", [["Numer (12 cyfr)", "Klient"], [700000000001, "Kowalski"]]),
+        ("serials", [["Numer:", "Klient:"], [700000000001, "Kowalski"]]),
+        ("equipment", [["Telefon 24h", "Dział", "Osoba"], [601234567, "serwis", "Jan Nowak"]]),
+        ("equipment", [["Produkt:", "Technologia:", "Miasto:"], [123456789, "światłowód", "Łódź"]]),
+    ],
+)
+def test_a_lookups_headings_may_have_digits_or_colons(table, other):
+    reader, rows = TABLES[table]
+    assert [*map(reader, books(table, other))] == [reader(by_xlsxwriter(rows))] * 2

@@ -22,7 +22,7 @@ RUN_TOGETHER = re.compile(r"(newCharValue|linkId|description)[;,\t|]?[0-9]{4}", 
 _LIKE_AN_ID = re.compile(r"[0-9][0-9 .,E+]*")
 _LIKE_ANY_ID = re.compile(r"[\w-]+")
 _GUARD = EXPORTED_COLUMN.casefold()
-_ANNOTATED_GUARD = re.compile(r"(?:^\W{0,9}|[(\[\n])exported[\s_-]{0,9}value\b")
+_ANNOTATED_GUARD = re.compile(r"(?:^\W{0,9}|[(\[\n/:\u2013-] ?)exported[\s_-]{0,9}value\b")
 _ANY_SEPARATOR = re.compile(r"[;,\t|]")
 
 

@@ -51,6 +51,8 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
         if closest and not closest.missing:
             if found and found.reads_as_row(line):  # A row such as `1;linkId` only happens to name one.
                 break
+            if found and _is_hint(closest, found):
+                break
             # The search goes on, because this may be a title that names the columns above the real header.
             found = closest
         elif found and _CLOSING_TAG.match(line):  # An indented web page has each cell's text on its own line.
@@ -64,6 +66,12 @@ def find_header(lines: Lines, choices: Sequence[WantedColumns]) -> Header:
     if not found:
         raise _no_header(choices, seen, partial)
     return _checked(found, seen)
+
+
+def _is_hint(lower: Header, upper: Header) -> bool:
+    """Whether a line of a sync table names only the id, and does so below another column's name."""
+    others = set(upper.known) - set(upper.positions)
+    return bool(lower.wanted.prefix) and len(lower.known) == 1 and lower.known[0] in others
 
 
 def header_readings(

@@ -102,9 +102,16 @@ def _stacked_cells(view: SheetView, choices: Sequence[WantedColumns]) -> _Rows:
     above: dict[int, str] = {}
     for number, own, repeated in view.rows():
         filled = {column: cell for column, (_, _, cell) in repeated.items()} | own
+        hidden = {}
         if repeated and _names_in(filled, choices):
             filled |= _kept_names(above, filled, choices)
-        above = filled
+            # A third row may yet show that the cell below a name was only a hint.
+            hidden = {
+                column: cell
+                for column, cell in above.items()
+                if _names_in({0: cell}, choices) and not _names_in({0: filled.get(column, "")}, choices)
+            }
+        above = filled | hidden
         yield number, filled
 
 

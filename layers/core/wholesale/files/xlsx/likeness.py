@@ -35,7 +35,8 @@ _FIGURES_HEADING = re.compile(
 )
 _DATE = re.compile(r"[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4}(?![0-9])")
 _ABOUT_LINKS = re.compile(rf"(?<![^\W_])(?:{LINK_WORD}(?![^\W_])|linkid|id)", re.IGNORECASE)
-_TITLE = re.compile(r"[0-9]|:$")
+_NUMBERED_TITLE = re.compile(r"[0-9](?![0-9]*(?:[^\W\d]| ?[^\W\d]+\)))")
+"""This matches `Part 2`, but not `Phone 24h` or `Number (12 digits)`."""
 _STATUSES = ("active", "terminated")
 
 
@@ -150,9 +151,19 @@ class Table:
             ]
             for cells in filter(_has_status, rows[index + 1 :] if columns else ()):
                 for column in columns:
-                    if self._is_like_its_ids(plain_id(cells.get(column, ""))):
+                    id_ = plain_id(cells.get(column, ""))
+                    if self._is_like_its_ids(id_):
+                        return True
+                    if _is_id(id_) and len(id_) >= LONG_ID and self._names_products(row[column], cells):
                         return True
         return False
+
+    def _names_products(self, heading: str, row: Cells) -> bool:
+        """Whether ids of any form are products. A bare `Product` may head offers, so it needs a date."""
+        name = _normalised(heading)
+        if name in ("produkt", "product"):
+            return self._kind_under("startdate", row) == "date"
+        return "produ" in name
 
     def _has_same_rows(self, rows: Sequence[Cells]) -> bool:
         """Whether a sheet has rows like the table's, under other headings or none.
@@ -184,10 +195,12 @@ class Table:
     def _are_headings(self, cells: Cells, row: Cells) -> bool:
         """Whether cells head every column of a row, unlike a title such as `Part 2` and `page 2 of 2`."""
         columns = {column for column in row if column != self._id and column < self._header.width}
+        first = cells.get(self._id, "")
+        is_label = first.endswith(":") and not all(cell.endswith(":") for cell in cells.values())
         return (
             len(cells) > 1
             and columns <= cells.keys()
-            and not _TITLE.search(cells.get(self._id, ""))
+            and not (is_label or _NUMBERED_TITLE.search(first))
             and not any(map(_DATE.match, cells.values()))
         )
 

@@ -14,13 +14,14 @@ LONG_ID = 5
 """A number with fewer digits than this may as well be a count, a year or a row's number."""
 ID_COLUMNS = ("productid", "linkid", "placeid", "operatorid")
 
-LINK_WORD = r"(?:[łl][ąa]cz[aey]|link(?:s|i|u|[óo]w)?)"
+LINK_WORD = r"(?:[łl][ąa]cz[aey]|link(?:s|a|i|u|[óo]w)?)"
 
 _ID_WORD = r"(?:ids?|identyfikatory?|nr|no|numery?|numbers?|kody?|codes?|lista?|wykaz)"
-# These headings name the links themselves, unlike `Typ łącza` or `Link speed`.
-_LINK_HEADING = re.compile(
-    rf"\b{_ID_WORD} ?{LINK_WORD}\b|\b{LINK_WORD} ?{_ID_WORD}\b|^(?:id|identyfikator)$"
-    r"|^(?:\w+[^i]e )*(?:[łl][ąa]cz[ae]|linki)\b|\blink$|\blinks\b"
+_LINK_HEADING = re.compile(rf"\b{_ID_WORD}?{LINK_WORD}{_ID_WORD}?\b|^(?:id|identyfikator)$")
+# These words make a heading about something that a link has, as in `Typ łącza` or `Link speed`.
+_PROPERTY = re.compile(
+    r"\b(?:typy?|types?|rodzaje?|technolog\w+|pr[ęe]dko\w+|przep\w+|speed|bandwidth|profile?|klasa|class"
+    r"|d[łl]ugo\w+|length|cena|price|koszt|cost|op[łl]ata|abonament|data|date|liczba|ilo[śs][ćc]|count)\b"
 )
 _WORD = re.compile(r"[^\W_]+")
 _DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
@@ -52,7 +53,8 @@ def _is_list(cells: list[tuple[int, str]], rows: int, outlines: set[str], is_fir
         return False
     ids = [cell for _, cell in cells[start:] if _is_link(cell)]
     long_ids = [id_ for id_ in ids if len(id_) >= LONG_ID]
-    if _LINK_HEADING.search(" ".join(_WORD.findall(heading))) and len(heading.split()) <= 3:
+    words = " ".join(_WORD.findall(heading))
+    if _LINK_HEADING.search(words) and not _PROPERTY.search(words) and len(heading.split()) <= 3:
         return bool(long_ids) or any(_outline(id_) in outlines for id_ in ids)
     unheaded = is_first and not heading
     alike = sum(_outline(id_) in outlines or bool(unheaded and _NUMBERED.fullmatch(id_)) for id_ in long_ids)
