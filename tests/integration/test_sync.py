@@ -358,3 +358,26 @@ def test_a_json_line_that_repeats_its_value_in_another_unicode_form_keeps_the_op
     world.sync("1", {"modelCode": "Ż"})
     world.complete(equipment("1;modelCode;MINE"))
     assert world.sync("1", {"modelCode": "Z\u0307"}).json[0]["kept"] == ["modelCode"]
+
+
+@pytest.mark.parametrize(
+    ("steps", "place_id"),
+    [
+        ([{"place": {"name": "Stara 1", "role": "billingAddress"}}], "Nowa 2"),
+        ([{"columns": {"placeId": "Stara 1", "placeName": "Stara 1"}}], "Nowa 2"),
+        ([{"columns": {"placeId": "Stara 1"}}], "Stara 1"),
+        (["patch", {"columns": {"placeId": "Stara 1", "placeName": "Długa 5"}}], "Stara 1"),
+        (["patch", {"place": {"id": "Stara 1", "name": "Długa 5"}}], "Stara 1"),
+    ],
+    ids=["a new role", "an export given back", "the id alone", "both in a table", "both in JSON"],
+)
+def test_a_copied_place_id_follows_the_name_until_it_is_given(world, steps, place_id):
+    for step in [{"columns": {"placeName": "Stara 1"}}, *steps, {"columns": {"placeName": "Nowa 2"}}]:
+        if step == "patch":
+            world.merge("1", place={"name": "Długa 5"})
+        else:
+            line = (
+                {"columns": step["columns"] | {"productId": "1"}} if "columns" in step else step | {"id": "1"}
+            )
+            assert world.provider("POST", "/productImport?mode=sync", line).json[0]["status"] != "failed"
+    assert world.provider("GET", "/product/1").json["place"]["id"] == place_id

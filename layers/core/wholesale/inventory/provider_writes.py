@@ -66,11 +66,19 @@ def after_write(
 
 
 def _copied_part(old: ProductRecord | None, given: GivenProduct) -> CopiedPart | None:
-    """A part of the place stays a copy until a write changes the place and names that part."""
-    part, place = old.copied_place_part if old else None, given.body.get("place")
-    if place == body_of(old).get("place") or (place and part in {"id", "name"} - {*given.place_parts}):
+    """A part of the place stays a copy until a write names it, unless that only gives both parts back."""
+    part, named = old.copied_place_part if old else None, {"id", "name"} & {*given.place_parts}
+    before, place = body_of(old).get("place", {}), given.body.get("place")
+    if not place:
+        return None
+    is_same = all(before.get(key) == place[key] for key in ("id", "name"))
+    if part in ("id", "name"):
+        given_back = is_same and len(named) == 2 and place["id"] == place["name"]
+        if part not in named or given_back:
+            return part
+    elif is_same:
         return part
-    return "neither" if place and place["id"] == place["name"] else None
+    return "neither" if place["id"] == place["name"] else None
 
 
 def _still_needed(periods: tuple[tuple[float, float], ...], horizon: int) -> tuple[tuple[float, float], ...]:

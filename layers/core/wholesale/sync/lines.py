@@ -60,7 +60,8 @@ class LineMerger:
         stored, patch = body_of(old), line.fields
         if "columns" in patch:
             patch = columns.as_patch(patch["columns"], old, self.operator_name)
+        named = places.parts_named(line.fields)
         patch, copied = places.with_whole_place(patch, old, from_table="columns" in line.fields)
         merged = merging.merged(old, columns.understood(patch, stored), self.policy, sync=True)
         relies_on.check_parents(line.fields, stored, merged.body, self.product_exists)
-        return merged._replace(copied_place_part=copied)
+        return merged._replace(copied_place_part=copied, place_parts=named)

@@ -28,6 +28,13 @@ def with_whole_place(
     return patch | {"place": place}, copy if changes else None
 
 
+def parts_named(fields: Body) -> list[CopiedPart]:
+    """The parts that a line gives itself, even with the values that they already have."""
+    if "columns" in fields:
+        return [part for part in _PARTS if fields["columns"].get(f"place{part.title()}")]
+    return [part for part in _PARTS if isinstance(place := fields.get("place"), dict) and part in place]
+
+
 def _copied_part(record: ProductRecord) -> CopiedPart | None:
     """Earlier releases did not store which part they had copied. An address is words, and an id is a code."""
     place = record.body["place"]
