@@ -167,3 +167,72 @@ def test_a_run_that_was_given_up_says_so_and_is_undone_whole(live, key):
     assert (run["state"], run["stopped"], live.world.values("100")["serialNumber"]) == ("done", True, "X")
     live.do(run, "undo")
     assert live.inventory(PRODUCTS) == before
+
+
+def test_a_task_that_was_undone_does_not_make_the_wrong_value_the_operators(live):
+    run = live.sync(WRONG)
+    live.world.undo(live.world.complete(equipment("100;serialNumber;TYPO")))
+    live.world.run()
+    assert (live.world.values("100")["serialNumber"], serial_after_a_good_night(live)) == ("X", "S100")
+    live.do(run, "undo")
+    assert serial_after_a_good_night(live) == "OP100"
+
+
+def test_a_correction_comes_back_where_the_operator_had_set_nothing_before(runs):
+    runs.sync(PRODUCTS)
+    run = runs.sync(WRONG)
+    runs.world.complete(equipment("100;serialNumber;NEW"))
+    runs.sync(PRODUCTS)
+    runs.do(run, "undo")
+    assert serial_after_a_good_night(runs) == "NEW"
+
+
+def lose_a_value_that_the_provider_had_not_given(runs):
+    runs.world.complete(equipment("100;modelCode;MINE"))
+    return next(iter([runs.sync(f"productId;char.modelCode\n100;{code}\n") for code in ("WRONG", "RIGHT")]))
+
+
+def test_a_task_on_another_characteristic_does_not_stop_a_value_from_coming_back(live):
+    run = lose_a_value_that_the_provider_had_not_given(live)
+    live.world.complete(equipment("100;serialNumber;Z"))
+    live.do(run, "undo")
+    assert live.world.values("100")["modelCode"] == "MINE"
+
+
+def test_an_operators_value_that_does_not_come_back_is_reported(live):
+    run = lose_a_value_that_the_provider_had_not_given(live)
+    live.world.now += 1
+    live.world.merge("100", {"macAddress": "Z"})
+    assert skipped(live, live.do(run, "undo")) == [("100", "modelCode")]
+
+
+def test_a_later_patch_outlasts_a_repeated_undo(live):
+    live.world.complete(equipment("100;modelCode;MINE"))
+    run = live.sync("productId;char.modelCode;char.macAddress\n100;FIRST;Q\n")
+    live.world.merge("100", {"modelCode": "REPAIR"})
+    for _ in range(2):
+        live.do(run, "undo")
+    assert live.world.values("100")["modelCode"] == "REPAIR"
+
+
+def test_a_run_counts_as_undone_after_three_undos_in_a_chain(live):
+    run = live.sync(WRONG)
+    undo = live.do(run, "undo")
+    live.do(live.do(undo, "undo"), "undo")
+    assert live.get(run["id"]).get("undoneBy") == undo["id"]
+
+
+def test_a_run_that_could_not_write_its_report_still_outdates_a_held_run(live):
+    def crash(call, proceed):
+        if call.operation == "PutObject" and call.request["Key"].endswith("ledger.jsonl"):
+            raise Crash
+        return proceed(call.request)
+
+    live.sync(many := order_system(14))
+    held = live.sync(changed(many, {"status": "terminated"}))
+    working, live.world.hook = live.world.hook, crash
+    live.start(changed(many, {"char.macAddress": "Z"}, ["100"]))
+    settle(live.world)
+    live.world.hook = working
+    assert (held["state"], live.world.values("100")["macAddress"]) == ("held", "Z")
+    assert live.ask(held, "apply").status == 422

@@ -3,7 +3,7 @@
 The provider's order system does not know the values that operators set. So a sync compares three things: the
 value that the product has, the value that the provider gives now, and the provider's own value, which is the
 one that it gave last. A value that differs from the provider's own is the operator's. It stays unless the
-provider's own value changes.
+provider's own value changes. If that is not known yet, the operator's value stays.
 
 | What happens                          | The product has | The provider's own value is |
 | ------------------------------------- | --------------- | --------------------------- |

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -114,13 +115,14 @@ class TaskRequests:
         """Returns the task's latest undo that is running or has put everything back, if there is one."""
         if undo_fault(task):
             return None
-        if task.undo_ids:
-            latest = sorted(task.undo_ids, reverse=True)[:_UNDOS_SEARCHED]
-            undos = (self.tasks.get(task.operator, undo_id) for undo_id in latest)
-        else:  # Earlier releases did not record their undos, so the latest tasks are searched.
-            later = islice(self.tasks.newest_first(task.operator, None, _UNDOS_SEARCHED), _UNDOS_SEARCHED)
-            undos = (other for other in later if other.undoes == task.id and not other.dry_run)
-        return next((undo for undo in undos if not undo.stop and not undo.has_failed), None)
+        return next((undo for undo in self._undos_of(task) if not undo.stop and not undo.has_failed), None)
+
+    def _undos_of(self, task: Task) -> Iterator[Task]:
+        for undo_id in sorted(task.undo_ids or (), reverse=True)[:_UNDOS_SEARCHED]:
+            yield self.tasks.get(task.operator, undo_id)
+        # Earlier releases did not record their undos, so the latest tasks are searched too.
+        later = islice(self.tasks.newest_first(task.operator, None, _UNDOS_SEARCHED), _UNDOS_SEARCHED)
+        yield from (other for other in later if other.undoes == task.id and not other.dry_run)
 
     def apply(self, tried: Task, key_id: str) -> Task:
         """Starts a real task with a dry run's file. Repeating the request returns the same task."""
@@ -150,7 +152,7 @@ class TaskRequests:
 
 def undo_fault(task: Task) -> Message | None:
     """Returns why the task cannot be undone, or None if it can."""
-    if task.dry_run or not task.is_in_line or task.state != "done":
+    if task.dry_run or not task.is_ordered or task.state != "done":
         return message("Only an equipment task that is done, and no dry run, can be undone.")
     return (
         None

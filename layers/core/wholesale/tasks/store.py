@@ -3,7 +3,7 @@
 pk                     sk
 task#<operator>        <id>                       the task
 counter                task                       the last id given out
-open                   <operator>#<w|r>#<id>      an unfinished task; w if `Task.is_in_line`
+open                   <operator>#<w|r>#<id>      an unfinished task; w if `Task.is_ordered`
 idempotency#<operator> <hash of the key>          the task made under that key
 lease#<id>             task, or a chunk's number  see aws/lease.py
 """
@@ -53,7 +53,7 @@ def _key(operator: str, task_id: int) -> Item:
 
 
 def _open_key(task: Task) -> Item:
-    return {"pk": "open", "sk": f"{task.operator}#{'w' if task.is_in_line else 'r'}#{task.id:015}"}
+    return {"pk": "open", "sk": f"{task.operator}#{'w' if task.is_ordered else 'r'}#{task.id:015}"}
 
 
 def _idempotency_key(operator: str, key: str) -> Item:

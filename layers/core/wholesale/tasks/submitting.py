@@ -66,7 +66,7 @@ class Submitter:
         draft.charset, draft.file_name = file.charset, clean_name(file.file_name, draft.table_type)
         return self.requests.reserve_upload(draft, file.size, file.sha256, submission.idempotency_key)
 
-    def try_file(self, operator: str, key_id: str, file: SentFile, table_type: str) -> Task:
+    def submit_dry_run(self, operator: str, key_id: str, file: SentFile, table_type: str) -> Task:
         """Starts a dry run of a file that has no metadata.
 
         If no table type is given, the header decides it.
@@ -74,7 +74,7 @@ class Submitter:
         layout = LAYOUTS.get(table_type) or _layout_of(file.content)
         return self._submit(_dry_run(operator, key_id, layout), file, layout, [])
 
-    def reserve_try(
+    def reserve_dry_run(
         self, operator: str, key_id: str, start: SentFile, size: float, table_type: str
     ) -> tuple[Task, Upload]:
         """Reserves a dry run of a large file, of which only the start has been sent."""

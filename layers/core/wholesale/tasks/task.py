@@ -103,7 +103,7 @@ class Task(Stored):
         return from_stored((self.description or "").removeprefix(fixed).strip(), self.cause_message)
 
     @property
-    def is_in_line(self) -> bool:
+    def is_ordered(self) -> bool:
         """Whether it has a place in its operator's order of tasks.
 
         A dry run needs one too, so that it decides its rows as a real task would.

@@ -2,7 +2,7 @@
 
 from wholesale.accounts.access import scope_to_run
 from wholesale.errors import Refusal
-from wholesale.portal.pages.uploads import try_file, with_drop_zone
+from wholesale.portal.pages.uploads import submit_dry_run, with_drop_zone
 from wholesale.portal.routing import PageRoute, Visit
 from wholesale.web.http import Response
 
@@ -30,5 +30,5 @@ _PAGE = PageRoute("GET", "/links", show)
 ROUTES = [
     _PAGE,
     _PAGE.for_provider(),
-    PageRoute("POST", "/links", try_file, scope_to_run(dry_run=True), retype=show),
+    PageRoute("POST", "/links", submit_dry_run, scope_to_run(dry_run=True), retype=show),
 ]

@@ -33,7 +33,7 @@ def _described(visit: Visit, size: float) -> SyncRunCreate:
     return validate(SyncRunCreate, given)
 
 
-def try_file(visit: Visit) -> Response:
+def submit_dry_run(visit: Visit) -> Response:
     content = sent_file(visit).content
     given = _described(visit, len(content))
     return _go_to(visit, visit.use.run_requests.submit(given, visit.caller.key_id, content))
@@ -113,7 +113,7 @@ def _go_to(visit: Visit, run: Run) -> Response:
 _ONE = "/runs/{run}"
 ROUTES = [
     PageRoute("GET", "/runs", list_runs, role="provider"),
-    PageRoute("POST", "/runs", try_file, role="provider", retype=list_runs),
+    PageRoute("POST", "/runs", submit_dry_run, role="provider", retype=list_runs),
     PageRoute("POST", "/run-uploads", reserve, role="provider"),
     PageRoute("GET", _ONE, show, role="provider"),
     PageRoute("GET", f"{_ONE}/report", report, role="provider"),

@@ -35,8 +35,8 @@ def home(visit: Visit, refusal: Refusal | None = None) -> Response:
     )
 
 
-def try_file(visit: Visit) -> Response:
-    task = visit.use.submitter.try_file(
+def submit_dry_run(visit: Visit) -> Response:
+    task = visit.use.submitter.submit_dry_run(
         visit.operator, visit.caller.key_id, sent_file(visit), visit.form.text("table")
     )
     return visit.redirect(f"/tasks/{task.id}")
@@ -45,7 +45,7 @@ def try_file(visit: Visit) -> Response:
 def reserve(visit: Visit) -> Response:
     """Reserves a direct upload. The page's script sends a file's size and start, then PUTs it to the link."""
     start, size = sent_file(visit), visit.form.number("size") or 0.0
-    task, target = visit.use.submitter.reserve_try(
+    task, target = visit.use.submitter.reserve_dry_run(
         visit.operator, visit.caller.key_id, start, size, visit.form.text("table")
     )
     return as_json(201, target._asdict() | {"next": visit.screen.link(f"/tasks/{task.id}")})
@@ -59,6 +59,6 @@ def sent_file(visit: Visit) -> SentFile:
 
 ROUTES = [
     PageRoute("GET", "", home),
-    PageRoute("POST", "", try_file, scope_to_run(dry_run=True), retype=home),
+    PageRoute("POST", "", submit_dry_run, scope_to_run(dry_run=True), retype=home),
     PageRoute("POST", "/uploads", reserve, scope_to_run(dry_run=True)),
 ]

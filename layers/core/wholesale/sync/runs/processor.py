@@ -138,14 +138,15 @@ class RunProcessor:
         return self.runs.move(run, "inprogress", "writing", pending=run.chunks_to_write, **progress)
 
     def _finish(self, run: Run) -> Run:
+        self._outdate_held_runs(run)  # This comes first, as a run may be given up for its report.
         report, remarks = self._report(run), [*_remarks(run), *self._undo_remarks(run)]
         if run.stop and not self.gatherer.is_whole(run):
             remarks.append(_lost_track())
-        self._outdate_held_runs(run)
         if run.undoes and not run.stop:
             undone = self.runs.note(self.runs.get(run.undoes), undone_by=run.id)
-            if undone.undoes and undone.to_write:  # What that undo had taken back is in force again.
-                self.runs.note(self.runs.get(undone.undoes), undone_by=None)
+            while undone.undoes and undone.to_write:  # An undo counts only while it is not itself undone.
+                by = None if undone.undone_by else undone.id
+                undone = self.runs.note(self.runs.get(undone.undoes), undone_by=by)
         if run.chunks_to_write and not run.test:
             ids = [operator.id for operator in self.operators.all()]
             self.runs.note_product_counts(

@@ -50,6 +50,8 @@ class _Versions(NamedTuple):
     now: ProductRecord
     stamp: float
     """The stamp of the run's write."""
+    synced: bool
+    """Whether the provider's last write to the product was a later sync."""
 
 
 class _Skipped(NamedTuple):
@@ -62,6 +64,8 @@ class _Skipped(NamedTuple):
 @dataclass(frozen=True)
 class UndoPlanner:
     writer: ProductWriter
+    later_exports: frozenset[int]
+    """The `as_of` of each sync after the undone run."""
 
     def plan(self, product_id: str, work: list[Any], read: ProductRead) -> Planned:
         written, now = WrittenProduct(*work), read.record
@@ -96,7 +100,8 @@ class UndoPlanner:
             why = message("Its new owner has written to it since, so the line was probably right.")
             return now, [_Skipped("", "", "", why)]
         if before:
-            new, skipped = self._put_back(_Versions(before, after, now, written.stamp), stamp)
+            synced = now.provider_wrote_at in self.later_exports
+            new, skipped = self._put_back(_Versions(before, after, now, written.stamp, synced), stamp)
         elif now.owner != after.owner:
             return now, [_Skipped("", "", "", message("It has been handed to another operator since."))]
         else:
@@ -106,7 +111,7 @@ class UndoPlanner:
         return new, skipped
 
     def _put_back(self, versions: _Versions, stamp: float) -> tuple[ProductRecord, list[_Skipped]]:
-        before, after, now, _ = versions
+        before, after, now, *_ = versions
         owner = before.owner if now.owner == after.owner and not _handed_over_since(versions) else now.owner
         body, skipped = _fields_put_back(versions, owner)
         values: dict[str, _Value] = {}
@@ -137,7 +142,7 @@ def _has_written_since(now: ProductRecord, after: ProductRecord) -> bool:
 
 def _handed_over_since(versions: _Versions) -> bool:
     """A later handover may have led to the same owner as the run's. An undone one does not count."""
-    before, after, now, _ = versions
+    before, after, now, *_ = versions
     handovers = now.recent_changes.left.values() if now.recent_changes else ()
     later = any(handover.version > before.version + 1 for handover in handovers)
     return later and now.provider_wrote_at != after.provider_wrote_at
@@ -200,17 +205,12 @@ def _values_put_back(versions: _Versions, owner: str) -> Iterator[tuple[str, _Va
             before = _Value(before.own, before.own)
         if now.is_same(after):
             yield name, before
-        elif (
-            before.is_operators and not now.is_operators and _has_only_synced_back(before, now, versions.now)
-        ):
-            since = [
-                v for at, v in versions.now.timeline(name) if timeline.is_tasks(at) and at > versions.stamp
-            ]
-            yield name, before._replace(own=now.own, value=since[-1] if since else before.value)
+        elif lost := _lost_to_later_syncs(versions, name, owner, before):
+            yield name, lost
         elif now.value != before.value:
             if now.is_operators and now.own == after.own:  # Or the next sync would replace the newer value.
                 yield name, _Value(now.value, before.own, after.own)
-            if before.value != after.value:
+            if before.value != after.value or (before.is_operators and not now.is_operators):
                 yield name, _Skipped(name, now.value or "", before.value or "", _changed_since())
         elif now.own == after.own:
             yield name, before
@@ -218,9 +218,19 @@ def _values_put_back(versions: _Versions, owner: str) -> Iterator[tuple[str, _Va
             yield name, before._replace(echo=now.value)
 
 
-def _has_only_synced_back(before: _Value, now: _Value, record: ProductRecord) -> bool:
-    """Whether the provider's value is its own from before the run. If it had none, any run's counts."""
-    return before.own == now.own or (before.own is None and bool(record.author and record.author.run_id))
+def _lost_to_later_syncs(versions: _Versions, name: str, owner: str, before: _Value) -> _Value | None:
+    """The operator's latest value, if the provider has only gone back to its own from before the run.
+
+    If it had none, any later sync's counts. A task that gave the run's value was undoing another task.
+    """
+    after, now = _value_of(versions.after, name), _value_of(versions.now, name)
+    synced_back = before.own == now.own or (before.is_operators and before.own is None and versions.synced)
+    if now.is_operators or not synced_back or owner != versions.before.owner:
+        return None
+    since = [v for at, v in versions.now.timeline(name) if timeline.is_tasks(at) and at > versions.stamp]
+    if since and since[-1] != after.value and (before.is_operators or before.own is not None):
+        return before._replace(own=now.own, value=since[-1])
+    return before._replace(own=now.own) if before.is_operators else None
 
 
 def _value_of(record: ProductRecord, name: str) -> _Value:

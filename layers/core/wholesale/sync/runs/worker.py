@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
+from itertools import islice, takewhile
 from typing import Any
 
 from wholesale import clock, parallel
@@ -27,6 +28,7 @@ from wholesale.telemetry import count, logger, without_message
 
 PLANNED_AT_ONCE = 800
 WRITTEN_AT_ONCE = 400
+_RUNS_SEARCHED = 200
 MOST_FAILURES = 4
 """After this many failures in a row a chunk writes no more, and after twice as many it is dropped."""
 
@@ -113,8 +115,12 @@ class RunWorker:
 
     def _planner(self, run: Run) -> Planner:
         writer = self.writer(run.key_id, notify=run.notify, run_id=run.id)
-        if run.undoes:
-            return UndoPlanner(writer)
+        if undone := run.undoes:
+            later = takewhile(
+                lambda other: other.id > undone,
+                islice(self.runs.newest_first(None, _RUNS_SEARCHED), _RUNS_SEARCHED),
+            )
+            return UndoPlanner(writer, frozenset(r.as_of for r in later if r.has_written and not r.undoes))
         named = lru_cache(32)(partial(ids_in_chunk, self.files, run))
 
         @cache

@@ -27,7 +27,7 @@ class CutFile:
     partitions: list[int]
     total: int
     malformed: int
-    unplaced: int
+    rows_in_no_chunk: int
     """How many rows are in no chunk. They are malformed, or are unedited and name no product."""
 
     def blocks(self, chunk: int) -> Iterator[bytes]:
@@ -36,8 +36,8 @@ class CutFile:
 
 @contextmanager
 def cut(source: RowSource) -> Iterator[CutFile]:
-    partitions = min(source.about // CHUNK_ROWS + 1, _MOST_CHUNKS)
-    place, malformed, unplaced = -1, 0, 0
+    partitions = min(source.estimated_rows // CHUNK_ROWS + 1, _MOST_CHUNKS)
+    place, malformed, rows_in_no_chunk = -1, 0, 0
     with Spool() as spool:
         fault_of, add = source.fault_of, spool.add
         for place, (_, cells, fault) in enumerate(source.rows()):
@@ -46,9 +46,9 @@ def cut(source: RowSource) -> Iterator[CutFile]:
                 product := product if product.isdigit() and len(product) <= 12 else product_id(product)
             ):
                 malformed += bool(fault)
-                unplaced += 1
+                rows_in_no_chunk += 1
                 continue
             cells[:2] = place, product, folded(cells[1])
             add(crc32(product.encode()) % partitions, to_json(cells))
         spool.flush()
-        yield CutFile(spool, spool.partitions(), place + 1, malformed, unplaced)
+        yield CutFile(spool, spool.partitions(), place + 1, malformed, rows_in_no_chunk)

@@ -61,7 +61,7 @@ class EquipmentTasks:
             chunks=chunks,
             pending=set(range(chunks)) or None,
             total=pieces.total,
-            processed=pieces.unplaced,
+            processed=pieces.rows_in_no_chunk,
             failed=pieces.malformed,
         )
         if task.stop:

@@ -112,7 +112,7 @@ class Processor:
     def _close(self, task: Task, hops: int) -> None:
         self.kinds[task.table_type].clean_up(task)
         self.tasks.close(task)
-        if task.is_in_line and not task.dry_run and hops < MOST_HOPS:
+        if task.is_ordered and not task.dry_run and hops < MOST_HOPS:
             following = (
                 self.tasks.get(task.operator, m.task_id)
                 for m in self.tasks.unfinished_in_order(task.operator)

@@ -29,7 +29,7 @@ class RowSource(NamedTuple):
     """This gives the same rows, with the cells of the file's own columns at the end."""
     fault_of: Callable[[list[Any]], str]
     """This checks a row's cells. It is separate so that the report need not check the applied rows again."""
-    about: int
+    estimated_rows: int
     """The approximate number of rows, which is the same whenever the source is opened."""
     guarded: bool
     extra_names: list[str]
