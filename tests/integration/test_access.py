@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.support.http import BATCH, LINKS, MULTIPART, envelope, equipment, links, v1_metadata, v2_metadata
+from tests.support.runs import Runs
 from tests.support.world import ME, OTHER
 from wholesale.api.routes.registry import ROUTES
 from wholesale.local import samples
@@ -21,6 +22,7 @@ BODIES = {
     "KeyCreate": {},
     "ProviderProduct": samples.device("500", OTHER),
     "ExportCreate": {},
+    "SyncRunCreate": {"fileName": "a", "size": 1},
     "ProductPatch": {"description": "Taken over"},
     "ReplayCreate": {"since": "2027-01-01T00:00:00Z"},
     "OperatorPatch": {"name": "Taken over"},
@@ -48,6 +50,7 @@ def attempt(world):
     world.run()
     ids = {
         "exportId": export_id,
+        "runId": Runs(world).sync("productId;status\n500;active\n")["id"],
         "taskId": task_id,
         "productId": "500",
         "operatorId": ME,

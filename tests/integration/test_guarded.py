@@ -159,7 +159,7 @@ def test_a_preview_reads_only_the_blocks_that_it_shows(world, monkeypatch):
     summary = previews.summary(task)
 
     def lines(text, start, limit):
-        page = previews.page(task, summary, "changed", text, start, limit)
+        page = previews.page(task.ledger_key, summary, "changed", text, start, limit)
         return [row.line for row in page.rows], page.following
 
     assert (summary.results, summary.errors[0].rows) == ({"failed": 12, "changed": 4}, 12)

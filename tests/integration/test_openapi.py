@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from schemathesis import checks
 
 from tests.support.http import BATCH, LINKS, equipment, links
+from tests.support.runs import Runs
 from tests.support.world import ME, OTHER
 from wholesale.api.openapi import document
 from wholesale.api.routes.registry import ROUTES
@@ -61,6 +62,11 @@ def test_generated_requests_get_documented_answers(busy_world, route):
     if "{exportId}" in route.path:
         real["exportId"] = busy_world.call("POST", f"{BATCH}/export").json["id"]
         busy_world.run()
+    if "{runId}" in route.path:
+        runs, file = Runs(busy_world), "productId;char.macAddress\n1;A\n"
+        waiting = route.name == "cancelSyncRun"
+        run = runs.reserve(file) if waiting else runs.sync(file, dryRun=route.name == "applySyncRun")
+        real["runId"] = run["id"]
     if "{keyId}" in route.path:
         real["keyId"] = busy_world.provider("POST", f"/operator/{ME}/key").json["id"]
     statuses = []

@@ -16,6 +16,7 @@ from wholesale.exports import report_variants
 from wholesale.local import samples
 from wholesale.notifications.http.transport import Answer
 from wholesale.portal.pages import task as task_page
+from wholesale.services import services
 
 MIXED = equipment(
     "1;serialNumber;NEW", "2;serialNumber;OLD2", "9;serialNumber;X", "404;a;b", "405;a;b", "3;macAddress;AA"
@@ -327,3 +328,14 @@ def test_an_undo_that_failed_can_be_tried_again(world, clerk):
         clerk.open(f"/portal/tasks/{task_id}").press("Undo").settled()
     assert world.values("1")["serialNumber"] == "OLD1"
     assert "Undo" not in clerk.open(f"/portal/tasks/{first}").buttons
+
+
+def test_an_undo_that_an_earlier_release_made_still_counts_after_a_cancelled_one(world):
+    task_id = world.complete(equipment("1;serialNumber;A"))
+    first = world.undo(task_id)
+    services().tasks._table.update({"pk": f"task#{ME}", "sk": f"{int(task_id):015}"}, {"undo_ids": None})
+    second = world.call("POST", f"{V2}/{task_id}/undo").json["id"]
+    world.call("POST", f"{V2}/{second}/cancel")
+    world.run()
+    assert services().tasks.get(ME, int(task_id)).undo_ids == {int(second)}
+    assert f"Task {first} has taken this one back" in signed_in(world).open(f"/portal/tasks/{task_id}").text

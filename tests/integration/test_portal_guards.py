@@ -10,6 +10,7 @@ from botocore.exceptions import EndpointConnectionError
 
 from tests.support.http import V2, equipment, links
 from tests.support.portal import Browser, signed_in, words
+from tests.support.runs import Runs
 from tests.support.world import ME, OTHER
 from tools import catalogues
 from wholesale import clock
@@ -131,7 +132,8 @@ def test_each_key_reaches_what_its_scope_allows_and_no_more(world):
             if route.method == "POST"
             else browser.open(address(route))
             for route in ROUTES
-            if (route.role == "provider") == (who == "provider") or not route.path.startswith("/operators")
+            if (route.role == "provider") == (who == "provider")
+            or not route.path.startswith(("/operators", "/run"))
         }
         assert all(page.status < 500 for page in pages.values())
         return {f"{method} {path}" for (method, path), page in pages.items() if page.status == 403}
@@ -148,7 +150,7 @@ def test_each_key_reaches_what_its_scope_allows_and_no_more(world):
     assert refused("provider") >= {f"POST {route.path}" for route in FORMS if route.role == "operator"}
     operator = signed_in(world, world.new_key("admin"))
     token = operator.token
-    for route in (route for route in ROUTES if route.path.startswith("/operators")):
+    for route in (route for route in ROUTES if route.path.startswith(("/operators", "/run"))):
         page = (
             operator.post(address(route), token=token)
             if route.method == "POST"
@@ -203,6 +205,8 @@ def test_every_page_is_in_the_language_links_rightly_and_keeps_users_text_as_tex
     world.complete(file, name=MARKUP)
     world.complete(links("1234567890"), "subjectPriorityLinks")
     world.export(specification=MARKUP)
+    lines = f'productId;char.serialNumber;char.serialNumbr\n1;"{MARKUP}";x\n404;x;x\n;x;x\n'
+    Runs(world).sync(lines, fileName=MARKUP)
     world.wait(10 * clock.MINUTE)
     world.reserve()
 

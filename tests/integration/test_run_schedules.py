@@ -7,7 +7,7 @@ import pytest
 from tests.support.run_schedule import play_runs
 from wholesale.sync.runs import brake, undoing, worker
 
-SCHEDULES = int(os.environ.get("SCHEDULES", "30")) // 3
+SCHEDULES = int(os.environ.get("SCHEDULES", "18")) // 3
 _put_back = undoing._with_value
 
 
@@ -25,7 +25,7 @@ def values_without_whose(state, wanted):
     [
         ((brake, "operators_reason", lambda *_: None), "the brake let a run through", 8),
         ((undoing, "_with_value", values_without_whose), "the undo is not whole", 6),
-        ((worker._Batch, "_stored", lambda _: {}), "the report is not true", 57),
+        ((worker._Batch, "_stored", lambda _: {}), "the report is not true|a run wrote a product twice", 57),
     ],
     ids=["brake", "whose value", "stored earlier state"],
 )

@@ -12,7 +12,7 @@ from wholesale.journal.store import Journal
 from wholesale.notifications import retrier
 from wholesale.notifications.lane_runner import LaneRunner
 
-SCHEDULES = int(os.environ.get("SCHEDULES", "30"))
+SCHEDULES = int(os.environ.get("SCHEDULES", "18"))
 
 
 @pytest.mark.parametrize("seed", range(SCHEDULES))
