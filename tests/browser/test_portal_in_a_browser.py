@@ -174,3 +174,17 @@ def test_no_page_has_a_serious_fault_of_accessibility_or_is_wider_than_the_scree
         page.goto(stack.portal + path)
         page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
         assert_usable(page)
+
+
+@pytest.mark.parametrize(("width", "padding"), [(360, 0), (1280, DIRECT_ABOVE)], ids=["small", "large"])
+def test_the_provider_chooses_an_export_and_reads_its_plan(stack, visit, width, padding):
+    page = visit(stack.provider_key, width=width)
+    follow(page, "Sync")
+    page.locator("summary").click()
+    page.locator("#missing").select_option("report")
+    assert_usable(page)
+    line = f'{{"id": "{showroom.device_id(0)}", "description": "Swapped"}}\n'
+    choose(page, line + (" " * 999 + "\n") * (padding // 999))
+    expect(page.locator(".verdict")).to_contain_text("are missing from the file")
+    expect(page.locator(".change")).to_contain_text("Swapped")
+    assert_usable(page)
