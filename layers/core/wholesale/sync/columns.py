@@ -16,7 +16,7 @@ from wholesale.sync.relies_on import relationships
 
 CHARACTERISTIC = "char."
 _NEEDED = ("productId", "operatorId", "specification", "status", "startDate")
-_PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
+PLACE_COLUMNS = {"id": "placeId", "name": "placeName"}
 _DATES = ("startDate", "terminationDate")
 # This matches digits grouped in threes or in the Indian way, with or without a fraction.
 _GROUPED = re.compile(
@@ -69,7 +69,7 @@ def as_patch(row: Mapping[str, str], old: ProductRecord | None, name_of: Callabl
     if parents := given.get("reliesOn"):
         patch["productRelationship"] = relationships(parents, stored.get("productRelationship", []))
     if "placeId" in given or "placeName" in given:
-        parts = _PLACE_COLUMNS.items()
+        parts = PLACE_COLUMNS.items()
         patch["place"] = {part: given.get(column, now[column]) for part, column in parts if row.get(column)}
     spellings = {folded(name): name for name in (old.values if old else ())}
     patch["characteristic"] = [

@@ -4,6 +4,7 @@ A place needs both. While the provider has given only one, the other is a copy o
 """
 
 from wholesale.inventory.record import Body, CopiedPart, ProductRecord, body_of
+from wholesale.sync.columns import PLACE_COLUMNS
 
 _PARTS: tuple[CopiedPart, CopiedPart] = ("id", "name")
 
@@ -31,7 +32,7 @@ def with_whole_place(
 def parts_named(fields: Body) -> list[CopiedPart]:
     """The parts that a line gives itself, even with the values that they already have."""
     if "columns" in fields:
-        return [part for part in _PARTS if fields["columns"].get(f"place{part.title()}")]
+        return [part for part in _PARTS if fields["columns"].get(PLACE_COLUMNS[part])]
     return [part for part in _PARTS if isinstance(place := fields.get("place"), dict) and part in place]
 
 

@@ -45,7 +45,8 @@ def import_file(
     else:
         say(tally.headline(dry_run))
     if tally.counts["overwritten"]:
-        tally.tell("overwritten", dry_run, note)
+        for line in tally.value_lines(dry_run, ("overwritten",)):
+            note(line)
         note("`wholesale provider sync` reads the same file, and keeps such values.")
     raise typer.Exit(tally.exit_code)
 

@@ -68,8 +68,7 @@ class RunOutcome:
         elif result == "skipped":
             self._tally.add_error(None, row["description"], subject)
         elif result == "warning":
-            place = f" ({self._tally.noun.lower()} {line})" if line else ""
-            self._warnings.add(f"{subject}{place}: {row['description']}")
+            self._warnings.add(f"{subject}{self._tally.place(line)}: {row['description']}")
         elif result in ("changed", "overwritten"):
             self._changes.add(change(subject, row["from"], row["to"]))
         elif result == "created":
@@ -99,15 +98,13 @@ class RunOutcome:
             note(line)
 
     def _results(self) -> Iterator[str]:
-        run, lines = self._run, list[str]()
+        run = self._run
         planned = run["dryRun"] or run["state"] == "held"
         if run["state"] == "held":
             yield f"Held, nothing has changed: {self._tally.headline(dry_run=False)}"
         else:
             yield self._tally.headline(run["dryRun"])
-        for fate in FATES:
-            self._tally.tell(fate, planned, lines.append)
-        yield from lines
+        yield from self._tally.value_lines(planned)
         if also := [f"{n:,} {said}" for name, said in _ALSO_COUNTED.items() if (n := run["counts"][name])]:
             yield f"Products: {', '.join(also)}."
         if planned and self._changes.total:

@@ -14,7 +14,7 @@ from wholesale.cli.files import STANDARD, seekable
 from wholesale.cli.options import Charset, DryRun, moment
 from wholesale.cli.provider.importing import FromLine, Notify, no_product_from, send_in_batches, send_lines
 from wholesale.cli.provider.run_outcome import RunOutcome
-from wholesale.cli.provider.tally import FATES, Tally
+from wholesale.cli.provider.tally import Tally
 from wholesale.cli.run_client import RunView
 from wholesale.sync.reading import open_sync_file
 from wholesale.sync.runs.run import MAX_BYTES
@@ -110,5 +110,5 @@ def _tell(tally: Tally, dry_run: bool, as_json: bool) -> None:
         say_json(tally.as_json(with_values=True))
         return
     say(tally.headline(dry_run))
-    for fate in FATES:
-        tally.tell(fate, dry_run, say)
+    for line in tally.value_lines(dry_run):
+        say(line)

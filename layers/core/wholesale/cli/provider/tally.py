@@ -1,7 +1,7 @@
 """The totals and the failed lines of a sync or an import, and how they are printed."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -59,13 +59,16 @@ class Tally:
         counts = ", ".join(f"{self.counts[outcome]:,} {outcome}" for outcome in OUTCOMES)
         return f"Dry run, nothing has changed: {counts}." if dry_run else f"{counts}."
 
-    def tell(self, fate: str, dry_run: bool, write: Callable[[str], None]) -> None:
-        if not (total := self.counts[fate]):
-            return
-        verb = "would be" if dry_run else "was" if total == 1 else "were"
-        write(f"{counted(total, 'value')} that operators had set {verb} {fate}:")
-        for value in self.values[fate][:_LINES_SHOWN]:
-            place = f" ({self.noun.lower()} {value['line']})" if value["line"] else ""
-            write(f"  {value['id']} {value['name']}{place}")
-        if total > _LINES_SHOWN:
-            write(f"  and {total - _LINES_SHOWN:,} more")
+    def value_lines(self, dry_run: bool, fates: tuple[str, ...] = FATES) -> Iterator[str]:
+        for fate in fates:
+            if not (total := self.counts[fate]):
+                continue
+            verb = "would be" if dry_run else "was" if total == 1 else "were"
+            yield f"{counted(total, 'value')} that operators had set {verb} {fate}:"
+            for value in self.values[fate][:_LINES_SHOWN]:
+                yield f"  {value['id']} {value['name']}{self.place(value['line'])}"
+            if total > _LINES_SHOWN:
+                yield f"  and {total - _LINES_SHOWN:,} more"
+
+    def place(self, number: int | None) -> str:
+        return f" ({self.noun.lower()} {number})" if number else ""
